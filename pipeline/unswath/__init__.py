@@ -1,0 +1,1 @@
+"""Sharp, map-projected brightness-temperature images from radiometer swaths."""
