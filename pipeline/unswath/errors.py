@@ -3,3 +3,7 @@
 
 class UnswathError(ValueError):
     """A fault that the user can mend. The message names the file or setting, and the cause."""
+
+
+class NoMeasurementsError(UnswathError):
+    """The input is sound but holds no valid measurement, as real granules sometimes do."""
