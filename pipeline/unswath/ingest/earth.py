@@ -30,3 +30,8 @@ def bearing_deg(lon_deg: np.ndarray, lat_deg: np.ndarray, vectors: np.ndarray) -
     east = y * cos_lon - x * sin_lon
     north = z * np.cos(lat) - (x * cos_lon + y * sin_lon) * np.sin(lat)
     return np.degrees(np.arctan2(east, north))
+
+
+def along_ground(vectors: np.ndarray, at_km: np.ndarray) -> np.ndarray:
+    """Vectors less their vertical part at the given Earth-fixed points."""
+    return vectors - at_km * ((vectors * at_km).sum(axis=0) / (at_km**2).sum(axis=0))

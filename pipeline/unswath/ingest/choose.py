@@ -1,0 +1,93 @@
+"""Which of a file's channels the user means, and what each is called from here on."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from unswath.errors import UnswathError
+from unswath.ingest.channels import Band, nearest, parse_band
+from unswath.ingest.granule import Channel
+from unswath.ingest.sensors import ChannelFacts, Sensor, SensorTable
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """A file's channel under its canonical name, with what the sensor table knows of it."""
+
+    name: str
+    channel: Channel
+    sensor: Sensor | None
+    facts: ChannelFacts | None
+
+    @property
+    def band(self) -> Band | None:
+        """The file's band, or the table's where that has the exact frequency."""
+        own = self.channel.band
+        if self.facts and self.facts.band:
+            return replace(self.facts.band, part=own.part if own else "")
+        return own
+
+
+def name_channels(channels: Sequence[Channel], table: SensorTable) -> list[Choice]:
+    """Every channel, each with a name of its own."""
+    choices = [_named(channel, table) for channel in channels]
+    for longer_name in (_exact_name, lambda channel: channel.label):
+        uses = Counter(choice.name for choice in choices)
+        choices = [
+            replace(c, name=longer_name(c.channel)) if uses[c.name] > 1 else c for c in choices
+        ]
+    return choices
+
+
+def wants_all(typed: Sequence[str]) -> bool:
+    return any(text.strip().lower() == "all" for text in typed)
+
+
+def choose(channels: Sequence[Channel], typed: Sequence[str], table: SensorTable) -> list[Choice]:
+    """The channels asked for, in the order asked, each once."""
+    choices = name_channels(channels, table)
+    whole = [choice for choice in choices if not choice.channel.is_subset]
+    if wants_all(typed) or (not typed and len(whole) == 1):
+        return whole
+    if not typed:
+        raise UnswathError(f"it has several channels. Choose with --channel: {_list(choices)}.")
+    only = choices[0].channel
+    if len(choices) == len(typed) == 1 and only.band is None and (band := parse_band(typed[0])):
+        # The file does not say what its one channel is, so the user may.
+        named = typed[0].lower() in (only.label.lower(), choices[0].name.lower())
+        return choices if named else [_named(replace(only, band=band), table)]
+    return list(dict.fromkeys(_match(text, choices) for text in typed))
+
+
+def _named(channel: Channel, table: SensorTable) -> Choice:
+    band, sensor = channel.band, table.find(channel.sensor)
+    listed = sensor.channel_name(channel.label, band) if sensor else None
+    if sensor and band is None and len(sensor.channels) == 1:
+        [listed] = sensor.channels
+    if sensor and listed:
+        part = f"-{band.part}" if band and band.part else ""
+        return Choice(listed + part, channel, sensor, sensor.channels[listed])
+    return Choice(band.name() if band else channel.label, channel, sensor, None)
+
+
+def _exact_name(channel: Channel) -> str:
+    return channel.band.name(rounded=False) if channel.band else channel.label
+
+
+def _match(text: str, choices: list[Choice]) -> Choice:
+    key = text.strip().lower()
+    found = [c for c in choices if key in (c.name.lower(), "tb_" + c.name.lower())]
+    found = found or [c for c in choices if key == c.channel.label.lower()]
+    found = found or [c for c in choices if f"ch{key}" == c.name.lower()]
+    if not found and (band := parse_band(text)):
+        names = nearest(band, {choice.name: choice.band for choice in choices})
+        found = [choice for choice in choices if choice.name in names]
+    if not found:
+        raise UnswathError(f"it has no channel {text!r}. Its channels are: {_list(choices)}.")
+    if len(found) > 1:
+        raise UnswathError(f"the channel {text!r} could be any of: {_list(found)}.")
+    return found[0]
+
+
+def _list(choices: list[Choice]) -> str:
+    return ", ".join(choice.name for choice in choices)

@@ -1,0 +1,105 @@
+"""The public calls that turn an input into swaths."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+
+from unswath.errors import NoMeasurementsError, UnswathError
+from unswath.ingest.assemble import Assembler
+from unswath.ingest.choose import Choice, choose, wants_all
+from unswath.ingest.footprint_checks import check_footprint_km, check_nedt_k
+from unswath.ingest.footprints import Overrides, UnknownFootprintError
+from unswath.ingest.formats import Source, label_of, open_granule
+from unswath.ingest.screen import FILL
+from unswath.ingest.sensors import load_sensors
+from unswath.swath import Swath
+
+
+def open_swath(
+    source: Source,
+    channel: str | None = None,
+    *,
+    footprint_km: tuple[float, float] | None = None,
+    nedt_k: float | None = None,
+    sensor_file: str | os.PathLike | None = None,
+) -> Swath:
+    """Read one channel's valid measurements.
+
+    Args:
+        source: A file in any format of docs/inputs.md, an `xarray.Dataset` or a `DataArray`.
+        channel: Such as ``37V``, ``36.5v`` or ``tb_37v``. Optional if there is only one.
+        footprint_km: Major and minor half-power widths, in place of the file's and the table's.
+        nedt_k: One standard deviation of the noise, likewise.
+        sensor_file: A TOML file that adds to the sensor table; see docs/sensors.md.
+
+    Raises:
+        NoMeasurementsError: The input is sound, but holds nothing valid in this channel.
+        UnswathError: Any other fault in the input or the request.
+
+    >>> import xarray as xr
+    >>> points = {"lon": [10.0, 10.2], "lat": [60.0, 60.1], "tb_37v": [210.0, -9999.0]}
+    >>> data = xr.Dataset({name: ("point", values) for name, values in points.items()})
+    >>> swath = open_swath(data, footprint_km=(30, 30))
+    >>> swath.channel, len(swath), swath.dropped
+    ('37V', 1, {'fill value': 1})
+    """
+    channels = [] if channel is None else [str(channel)]
+    if wants_all(channels):
+        raise UnswathError('open_swath reads one channel. For "all", use open_swaths.')
+    return open_swaths(
+        source, channels, footprint_km=footprint_km, nedt_k=nedt_k, sensor_file=sensor_file
+    )[0]
+
+
+def open_swaths(
+    source: Source,
+    channels: Sequence[str] = (),
+    *,
+    footprint_km: tuple[float, float] | None = None,
+    nedt_k: float | None = None,
+    sensor_file: str | os.PathLike | None = None,
+) -> list[Swath]:
+    """Read several channels, one `Swath` each. The other arguments are those of `open_swath`.
+
+    ``["all"]`` gives every channel that has measurements and a known footprint, and names the
+    others in `Swath.notes`.
+    """
+    typed = [channels] if isinstance(channels, str) else list(channels)
+    overrides = Overrides(
+        None if footprint_km is None else check_footprint_km(footprint_km, "the footprint"),
+        None if nedt_k is None else check_nedt_k(nedt_k, "the noise (nedt)"),
+    )
+    table = load_sensors(sensor_file)
+    with open_granule(source) as granule:
+        assembler = Assembler(label_of(source), table)
+        choices = choose(granule.channels, typed, table)
+        if wants_all(typed):
+            return _usable_swaths(assembler, choices, overrides)
+        return [_filled(assembler.swath(choice, overrides)) for choice in choices]
+
+
+def _usable_swaths(
+    assembler: Assembler, choices: list[Choice], overrides: Overrides
+) -> list[Swath]:
+    swaths, faults = [], {}
+    for choice in choices:
+        try:
+            swaths.append(_filled(assembler.swath(choice, overrides)))
+        except (NoMeasurementsError, UnknownFootprintError) as fault:
+            faults[choice.name] = fault
+    if not swaths:
+        # A fault that the user can mend says more than an empty channel does.
+        raise min(faults.values(), key=lambda fault: isinstance(fault, NoMeasurementsError))
+    notes = tuple(f"Channel {name} is left out: {fault}" for name, fault in faults.items())
+    return [replace(swath, notes=swath.notes + notes) for swath in swaths]
+
+
+def _filled(swath: Swath) -> Swath:
+    if len(swath):
+        return swath
+    if list(swath.dropped) == [FILL]:
+        cause = f"it holds only fill values ({swath.dropped[FILL]:,} of them)"
+    else:
+        counts = ", ".join(f"{reason}: {count:,}" for reason, count in swath.dropped.items())
+        cause = f"all were dropped ({counts})" if counts else "it is empty"
+    raise NoMeasurementsError(f"channel {swath.channel} has no valid measurements: {cause}.")

@@ -1,0 +1,214 @@
+"""CF-style swaths, whatever their names and layout: NetCDF files, xarray objects and CSV tables."""
+
+import re
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from unswath.errors import UnswathError
+from unswath.ingest import times
+from unswath.ingest.granule import Block, Channel, Geometry, Granule
+from unswath.ingest.readers import units
+from unswath.ingest.readers.cf_channels import Selection, selections
+from unswath.ingest.readers.cf_finder import Layout, companion, swath_dims
+from unswath.ingest.readers.roles import role_of, units_of
+from unswath.ingest.readers.variables import Attributes, Variable, as_text
+from unswath.ingest.scanlines import scans_run_along_rows
+
+_SENSOR_KEYS = ("instrument", "sensor", "instrument_name", "sensor_name", "instrumentname")
+_ANGLE_ROLES = ("azimuth", "incidence", "spacecraft_lon", "spacecraft_lat")
+_GEOMETRY_ROLES = ("lon", "lat", *_ANGLE_ROLES, "altitude", "time", "scan")
+_ALONG_TRACK = re.compile(r"(^|/)(n_?)?(scans?|scan_?lines?|lines?|along_?track|time|y)\d*$")
+
+
+def read(format_name: str, variables: list[Variable], attrs: Attributes) -> Granule:
+    roles = {variable: role_of(variable) for variable in variables}
+    reader = _Reader(roles, attrs)
+    for role in ("tb", "temperature"):
+        candidates = [variable for variable in variables if roles[variable] == role]
+        if channels := [channel for tb in candidates for channel in reader.channels(tb)]:
+            return Granule(format_name, channels)
+    raise UnswathError(_why_no_channels(roles))
+
+
+@dataclass
+class _Reader:
+    roles: dict[Variable, str]
+    attrs: Attributes
+    _geometries: dict[tuple, tuple[Geometry, tuple[str, ...]]] = field(default_factory=dict)
+
+    def channels(self, tb: Variable) -> list[Channel]:
+        lon, lat = (companion(role, tb, self.roles) for role in ("lon", "lat"))
+        if not (lon and lat and lon.dims):
+            return []
+        dims = swath_dims(tb, lon, lat)
+        found = list(selections(tb, dims, self.roles, self.attrs))
+        # Several variables may be cut along the same dimension, or share a name across groups.
+        siblings = [v for v, role in self.roles.items() if role == self.roles[tb]]
+        prefix = f"{tb.group}/" if sum(v.name == tb.name for v in siblings) > 1 else ""
+        prefix += f"{tb.name}_" if len(found) > 1 and len(siblings) > 1 else ""
+        sensor = self._sensor(tb)
+        return [
+            Channel(prefix + one.label, one.band, sensor, partial(self._blocks, tb, dims, one))
+            for one in found
+        ]
+
+    def _sensor(self, tb: Variable) -> str:
+        if variable := companion("sensor", tb, self.roles):
+            names = {as_text(name) for name in np.ravel(variable.read())} - {""}
+            if len(names) > 1:
+                raise UnswathError(f"it mixes the sensors {as_text(names)}. Give each a file.")
+            if names and variable.dims:
+                return names.pop()
+        stated = (as_text(a.get(key, "")) for a in (tb.attrs, self.attrs) for key in _SENSOR_KEYS)
+        return next(filter(None, stated), "")
+
+    def _blocks(self, tb: Variable, dims: tuple[str, ...], one: Selection) -> list[Block]:
+        parts = {
+            role: variable
+            for role in _GEOMETRY_ROLES
+            if (variable := companion(role, tb, self.roles, one.band if role[0] != "l" else None))
+        }
+        used = {dim for variable in parts.values() for dim in variable.dims}
+        at = tuple(item for item in one.at.items() if item[0] in used)
+        key = (*parts.values(), at, None if one.rows is None else one)
+        if key not in self._geometries:
+            self._geometries[key] = _geometry(parts, Layout(dims, one.at, one.rows), tb.attrs)
+        geometry, dims = self._geometries[key]
+
+        layout = Layout(dims, one.at, one.rows)
+        figure = partial(self._figure, tb, layout, one)
+        round_km = figure("footprint", "footprint_km")
+        major_km = figure("major", "footprint_major_km")
+        minor_km = figure("minor", "footprint_minor_km")
+        return [
+            Block(
+                geometry,
+                units.to_kelvin(layout.numbers(tb), units_of(tb), tb.name),
+                major_km=round_km if major_km is None else major_km,
+                minor_km=round_km if minor_km is None else minor_km,
+                nedt_k=figure("nedt", "nedt"),
+            )
+        ]
+
+    def _figure(
+        self, tb: Variable, layout: Layout, one: Selection, role: str, key: str
+    ) -> np.ndarray | None:
+        """A width or the noise: the variable's attribute, a variable, or the file's attribute."""
+        if key not in tb.attrs and (variable := companion(role, tb, self.roles, one.band)):
+            values = layout.numbers(variable)
+            if role != "nedt":
+                values = units.to_km(values, units_of(variable), variable.name)
+            if np.isfinite(values).any():
+                return values
+        if (stated := tb.attrs.get(key, self.attrs.get(key))) is None:
+            return None
+        try:
+            if isinstance(stated, str):
+                stated = re.sub(r"\s*(km|K)$", "", stated.strip())
+            values = np.ravel(stated).astype(float)
+            if values.size > 1:  # one for each place on the channel dimension
+                extra = {dim: tb.shape[tb.dims.index(dim)] for dim in one.at}
+                values = values.reshape(tuple(extra.values()))[tuple(one.at.values())]
+            return np.reshape(values, ())
+        except ValueError:
+            raise UnswathError(f"{key} must be one number a channel, not {stated!r}.") from None
+
+
+def _geometry(
+    parts: dict[str, Variable], layout: Layout, tb_attrs: Attributes
+) -> tuple[Geometry, tuple[str, ...]]:
+    """The geometry, and its dimensions with the scan first."""
+
+    def angle_deg(role: str) -> np.ndarray:
+        return units.to_degrees(layout.numbers(parts[role]), units_of(parts[role]))
+
+    lon_deg, lat_deg = angle_deg("lon"), angle_deg("lat")
+    if lon_deg.ndim == 2 and not _scan_comes_first(lon_deg, lat_deg, parts, layout.dims):
+        lon_deg, lat_deg, layout = lon_deg.T, lat_deg.T, replace(layout, dims=layout.dims[::-1])
+    angles_deg = {role: angle_deg(role) for role in _ANGLE_ROLES if role in parts}
+    if angles_deg.get("azimuth", lon_deg).shape != lon_deg.shape:
+        del angles_deg["azimuth"]  # one a position is the antenna's angle, not a compass bearing
+    altitude_km = None
+    if altitude := parts.get("altitude"):
+        altitude_km = units.to_km(layout.numbers(altitude), units_of(altitude), altitude.name)
+    scan = None
+    if lon_deg.ndim == 1 and "scan" in parts and parts["scan"].dims:
+        scan = layout.numbers(parts["scan"])
+    time, notes = _time(parts.get("time"), layout, tb_attrs, lon_deg.shape)
+    geometry = Geometry(
+        lon_deg=lon_deg,
+        lat_deg=lat_deg,
+        time=time,
+        azimuth_deg=angles_deg.get("azimuth"),
+        incidence_deg=angles_deg.get("incidence"),
+        spacecraft_lon_deg=angles_deg.get("spacecraft_lon"),
+        spacecraft_lat_deg=angles_deg.get("spacecraft_lat"),
+        altitude_km=altitude_km,
+        scan=scan,
+        notes=notes,
+    )
+    return geometry, layout.dims
+
+
+def _scan_comes_first(
+    lon_deg: np.ndarray, lat_deg: np.ndarray, parts: dict[str, Variable], dims: tuple[str, ...]
+) -> bool:
+    """Judge by what has one value a scan, then by the shape on the ground, then by names."""
+    for role in ("time", "spacecraft_lat"):
+        if role in parts and len(along := set(parts[role].dims) & set(dims)) == 1:
+            return dims[0] in along
+    if (by_shape := scans_run_along_rows(lon_deg, lat_deg)) is not None:
+        return by_shape
+    first, second = (bool(_ALONG_TRACK.search(dim.lower())) for dim in dims)
+    return first if first != second else lon_deg.shape[0] >= lon_deg.shape[1]
+
+
+def _time(
+    variable: Variable | None, layout: Layout, tb_attrs: Attributes, shape: tuple[int, ...]
+) -> tuple[np.ndarray | None, tuple[str, ...]]:
+    """The times, and notes on them."""
+    if variable is None:
+        return _time_from_span(tb_attrs, shape)
+    values, unit = layout.values(variable), units_of(variable)
+    if values.dtype.kind == "M":
+        return values.astype("datetime64[ms]"), ()
+    if values.dtype.kind not in "fm":
+        return times.from_text(values.astype(object if values.dtype.kind == "T" else str)), ()
+    if " since " in unit.lower():
+        return times.from_cf(values, unit, variable.text("calendar") or "standard"), ()
+    return None, (
+        f"The times in {variable.name} are ignored, because they lack units such as "
+        '"seconds since 1970-01-01".',
+    )
+
+
+def _time_from_span(
+    tb_attrs: Attributes, shape: tuple[int, ...]
+) -> tuple[np.ndarray | None, tuple[str, ...]]:
+    """Satpy keeps only the start and the end."""
+    try:
+        start, end = (np.datetime64(str(tb_attrs[key]), "ms") for key in ("start_time", "end_time"))
+    except (KeyError, ValueError):
+        return None, ()
+    if len(shape) != 2:
+        return None, ()
+    seconds = np.linspace(0, (end - start) / np.timedelta64(1, "s"), shape[0])[:, None]
+    return times.after(start, seconds), ("Scan times are spread from start_time to end_time.",)
+
+
+def _why_no_channels(roles: dict[Variable, str]) -> str:
+    temperatures = [variable for variable, role in roles.items() if role in ("tb", "temperature")]
+    names = ", ".join(variable.name for variable in list(roles)[:30]) or "nothing"
+    if any(variable.text("grid_mapping") for variable in temperatures):
+        return "it is already a map on a projected grid, not a swath."
+    if temperatures:
+        return (
+            f"it has no longitude and latitude with the dimensions of {temperatures[0].name}. "
+            f"Call them lon and lat, or give them those standard names. It holds: {names}."
+        )
+    return (
+        "it has no brightness temperature. Call one tb, or tb_37v for a channel, or give it the "
+        f"standard_name brightness_temperature. It holds: {names}."
+    )

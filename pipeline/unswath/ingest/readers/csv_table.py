@@ -1,0 +1,153 @@
+"""Delimited text as people and spreadsheets save it, offered to the CF reader as variables."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+
+from unswath.errors import UnswathError
+from unswath.ingest.readers.csv_cells import Column, parse_numbers, parse_times, uses_decimal_comma
+from unswath.ingest.readers.roles import role_of, role_of_name, split_heading
+from unswath.ingest.readers.variables import Attributes, Variable
+from unswath.ingest.text import read_text
+
+# About five million rows, or a day of one SSMIS channel.
+MAX_FILE_MB = 400
+MAX_LINES_ABOVE_HEADER = 200
+
+_ROWS_PER_CHUNK = 50_000
+_TEXT_ROLES = ("channel", "polarisation", "sensor")
+_SETTING = re.compile(r"[#%\s\"]*(\w[\w ]*?)\s*[:=,;\t][\s,;\"]*(.*?)[\s,;\"]*")
+_UNIT_CELL = re.compile(r"[(\[]?\s*(deg|°|rad|dd|decimal)[^\d]*", re.IGNORECASE)
+
+
+def read_table(path: Path) -> tuple[list[Variable], Attributes]:
+    """The columns, and any "name: value" lines above the header as attributes."""
+    stream = io.BytesIO(read_text(path, MAX_FILE_MB).replace("\u2212", "-").encode())
+    lines = (line.decode() for line in stream)  # StringIO would take four bytes a character
+    head = list(itertools.islice(lines, MAX_LINES_ABOVE_HEADER))
+    at, delimiter, headings = _find_header(head)
+    above, body = head[:at], itertools.chain(head[at + 1 :], lines)
+    columns = _columns(_rows(body, delimiter, headings, first_line=at + 2), headings)
+    units = _take_units_row(columns)
+    described = [
+        Variable(column.heading, ("row",), column.cells.shape, {"units": unit}, np.asarray)
+        for column, unit in zip(columns, units, strict=True)
+    ]
+    roles = [role_of(variable) for variable in described]
+    decimal_comma = uses_decimal_comma(
+        [
+            column
+            for column, role in zip(columns, roles, strict=True)
+            if role in ("lon", "lat", "tb")
+        ]
+    )
+    dates = [column for column, role in zip(columns, roles, strict=True) if role == "date"]
+
+    variables = []
+    for column, variable, role in zip(columns, described, roles, strict=True):
+        attrs = variable.attrs
+        if role == "time" or (role == "date" and "time" not in roles):
+            date = dates[0] if dates and role == "time" else None
+            parse = partial(parse_times, column, date, attrs["units"], decimal_comma)
+            attrs = {"standard_name": "time"}
+        elif role in _TEXT_ROLES:
+            parse = partial(np.asarray, column.cells, object)
+        else:
+            parse = partial(parse_numbers, column, decimal_comma, attrs["units"])
+        load = partial(lambda whole, index: whole()[index], cache(parse))
+        variables.append(Variable(variable.name, variable.dims, variable.shape, attrs, load))
+    settings = filter(None, map(_SETTING.fullmatch, (line[:200] for line in above)))
+    return variables, {found[1].lower().replace(" ", "_"): found[2] for found in settings}
+
+
+def _find_header(head: list[str]) -> tuple[int, str, list[str]]:
+    """The header's index among the first lines, the delimiter, and the headings."""
+    found = None
+    for at, line in enumerate(head):
+        if found and re.match(r"[\s\"',;|]*[-+.]?\d", line):
+            break
+        # A title can mention longitude and latitude too, so the last such line wins.
+        for delimiter in "\t;,| ":
+            line = line[:10_000].lstrip("#% ")
+            headings = [cell.strip(" \t'") for cell in next(_split([line], delimiter), [])]
+            if {"lon", "lat"} <= {role_of_name(heading) for heading in headings}:
+                if not (found and (delimiter == " " or headings == found[2]) and found[1] != " "):
+                    found = at, delimiter, headings
+                break
+    if found is None:
+        first = next((line.strip() for line in head if line.strip()), "")
+        raise UnswathError(
+            "it is text, but no header row names a longitude and a latitude column. "
+            f"A CSV file needs a header such as lon,lat,tb. It begins: {first[:60]!r}."
+        )
+    names = [heading.lower() for heading in found[2] if heading]
+    if repeated := {name for name in names if names.count(name) > 1}:
+        raise UnswathError(f"its header has more than one column called {min(repeated)!r}.")
+    return found
+
+
+def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _rows(
+    lines: Iterator[str], delimiter: str, headings: list[str], first_line: int
+) -> Iterator[list[str]]:
+    """The rows of data, as wide as the header, each with its line number appended."""
+    width, reader = len(headings), _split(lines, delimiter)
+    first_heading = headings[0].lower()
+    number = first_line
+    try:
+        for row in reader:
+            start, number = number, first_line + reader.line_num  # type: ignore[attr-defined]
+            lead = row[0].strip() if row else ""
+            if len(row) != width or not lead[-1:].isdigit() or lead[0] in "#%":
+                filled = [cell for cell in row if cell.strip()]
+                is_remark = len(filled) == 1 and re.match(r"\s*([^\W\d]|[-=_*]{3})", filled[0])
+                is_header = first_heading and lead.lower() == first_heading  # files joined by cat
+                if not filled or lead.startswith(("#", "%")) or is_remark or is_header:
+                    continue
+                # With spaces for delimiters, a short row cannot tell which cell it lacks.
+                if any(map(str.strip, row[width:])) or (delimiter == " " and len(row) < width):
+                    raise UnswathError(
+                        f"line {start} has {len(row)} cells, but the header has {width}. "
+                        "A cell that holds the delimiter, as a decimal comma can, needs quotes."
+                    )
+                row = (row + [""] * width)[:width]
+            row.append(str(start))
+            yield row
+    except csv.Error as error:
+        raise UnswathError(f"line {number} is not valid CSV ({error}).") from None
+
+
+def _columns(rows: Iterator[list[str]], headings: list[str]) -> list[Column]:
+    # Python's strings take several times the memory of numpy's, so convert as they come.
+    chunks = [np.empty((0, len(headings) + 1), np.dtypes.StringDType())]
+    while chunk := list(itertools.islice(rows, _ROWS_PER_CHUNK)):
+        chunks.append(np.array(chunk, np.dtypes.StringDType()))
+    *cells, lines = (np.concatenate([c[:, i] for c in chunks]) for i in range(len(headings) + 1))
+    line_numbers = lines.astype(np.int64)
+    return [
+        Column(heading, np.strings.strip(column, " \t'"), line_numbers)
+        for heading, column in zip(headings, cells, strict=True)
+        if heading
+    ]
+
+
+def _take_units_row(columns: list[Column]) -> list[str]:
+    """Each column's unit: from a row of units, which is then removed, or from its heading."""
+    units = [split_heading(column.heading)[1] for column in columns]
+    lat = next(column for column in columns if role_of_name(column.heading) == "lat")
+    if lat.cells.size and _UNIT_CELL.fullmatch(lat.cells[0]):
+        for index, column in enumerate(columns):
+            units[index] = column.cells[0].strip("()[] -") or units[index]
+            columns[index] = Column(column.heading, column.cells[1:], column.lines[1:])
+    return units

@@ -1,0 +1,132 @@
+"""NASA GPM Level 1C (V06 and V07): intercalibrated temperatures from many radiometers.
+
+Each swath group S1, S2, ... has its own positions and a cube ``Tc`` of (scan, pixel, channel).
+The file lists its channels in words in ``Tc``'s LongName, so no sensor is named here.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from unswath.errors import UnswathError
+from unswath.ingest import times
+from unswath.ingest.channels import Band, parse_band
+from unswath.ingest.granule import Block, Channel, Geometry, Granule
+from unswath.ingest.readers import hdf5
+
+if TYPE_CHECKING:
+    import h5py
+
+MARK = "FileHeader"
+
+_CLOCK_FIELDS = ("Year", "Month", "DayOfMonth", "Hour", "Minute", "Second", "MilliSecond")
+
+
+def read(file: "h5py.File") -> Granule:
+    header = _header(file, MARK)
+    groups = [file[name] for name in file if re.fullmatch(r"S\d+", name) and "Tc" in file[name]]
+    if not groups:
+        raise UnswathError(
+            f"it is a GPM product ({header.get('AlgorithmID', 'unnamed')}) without the calibrated "
+            "temperatures S1/Tc. Only Level 1C is read; its file names begin with '1C.'."
+        )
+    sensor = header.get("InstrumentName", "")
+    geometry_of = cache(_geometry)
+    horns = defaultdict(list)
+    for group in groups:
+        for index, band in enumerate(_bands(group)):
+            reader = partial(_blocks, [(group, index)], geometry_of)
+            name = f"{group.name.strip('/')}/Tc[{index}]"
+            horns[replace(band, part="")].append(
+                (Channel(name, band, sensor, reader, is_subset=True), (group, index))
+            )
+    channels, single_horns = [], []
+    for band, members in horns.items():
+        reader = partial(_blocks, [place for _, place in members], geometry_of)
+        channels.append(Channel(members[0][0].label, band, sensor, reader))
+        single_horns += [horn for horn, _ in members if horn.band != band]
+    title = f"GPM Level 1C {header.get('ProductVersion', '')}".strip()
+    platform = header.get("SatelliteName")
+    return Granule(f"{title} ({platform})" if platform else title, channels + single_horns)
+
+
+def _header(node: "h5py.Group", name: str) -> dict[str, str]:
+    return dict(re.findall(r"(\w+)=([^;]*);", hdf5.attribute(node, name)))
+
+
+def _swath_header(group: "h5py.Group") -> dict[str, str]:
+    # Products with a single swath group may leave the prefix off.
+    return _header(group, f"{group.name.strip('/')}_SwathHeader") or _header(group, "SwathHeader")
+
+
+def _bands(group: "h5py.Group") -> list[Band]:
+    cube = hdf5.dataset(group, "Tc", (None, None, None))
+    description = " ".join(hdf5.attribute(cube, "LongName").split())
+    items = re.split(r"(?<![\d.])\d+\)", description)[1:]
+    bands = [band for item in items if (band := parse_band(item.replace(" and", "")))]
+    if len(bands) != cube.shape[2]:
+        raise UnswathError(
+            f"{cube.name} holds {cube.shape[2]} channels, but its LongName describes "
+            f"{len(bands)}, so they cannot be told apart."
+        )
+    return bands
+
+
+def _blocks(
+    places: list[tuple["h5py.Group", int]], geometry_of: Callable[["h5py.Group"], Geometry]
+) -> list[Block]:
+    return [_block(group, index, geometry_of(group)) for group, index in places]
+
+
+def _block(group: "h5py.Group", index: int, geometry: Geometry) -> Block:
+    shape, header = geometry.lon_deg.shape, _swath_header(group)
+    before, own, after = (
+        hdf5.count(header.get(f"NumberScans{part}Granule", "")) for part in ("Before", "", "After")
+    )
+    rejected = hdf5.overlap_scans(shape[0], before, own, after)
+    notes = []
+    if (quality := hdf5.optional(group, "Quality", shape)) is not None:
+        # Negative codes are errors. Positive ones are cautions, such as possible sun glint.
+        rejected[hdf5.FLAGGED] = quality < 0
+        if cautions := np.count_nonzero(quality > 0):
+            notes.append(f"{cautions:,} measurements have a caution in Quality, and are kept.")
+    tb_k = hdf5.dataset(group, "Tc", (*shape, None))[:, :, index]
+    return Block(geometry, tb_k, rejected, notes=tuple(notes))
+
+
+def _geometry(group: "h5py.Group") -> Geometry:
+    lat_deg = hdf5.dataset(group, "Latitude", (None, None))[()]
+    scans = lat_deg.shape[:1]
+    scan_type = _swath_header(group).get("ScanType")
+    incidence_deg = None
+    if scan_type != "CONICAL" and "incidenceAngle" in group:
+        incidence_deg = hdf5.dataset(group, "incidenceAngle", (*lat_deg.shape, None))[:, :, 0]
+    return Geometry(
+        lon_deg=hdf5.dataset(group, "Longitude", lat_deg.shape)[()],
+        lat_deg=lat_deg,
+        time=_scan_time(group, scans),
+        incidence_deg=incidence_deg,
+        spacecraft_lon_deg=hdf5.optional(group, "SCstatus/SClongitude", scans),
+        spacecraft_lat_deg=hdf5.optional(group, "SCstatus/SClatitude", scans),
+        altitude_km=hdf5.optional(group, "SCstatus/SCaltitude", scans),
+        cross_track=scan_type == "CROSSTRACK" if scan_type else None,
+    )
+
+
+def _scan_time(group: "h5py.Group", scans: tuple[int, ...]) -> np.ndarray | None:
+    fields = [hdf5.optional(group, f"ScanTime/{name}", scans) for name in _CLOCK_FIELDS]
+    if fields[-1] is None:
+        fields[-1] = np.zeros((*scans, 1))
+    if any(values is None for values in fields):
+        return None
+    clock = np.array(fields, np.int64)
+    year, month, day, hour, minute, second, millisecond = clock
+    first_day = ((year - 1970) * 12 + month - 1).astype("datetime64[M]").astype("datetime64[D]")
+    days = first_day.astype(np.int64) + day - 1
+    seconds = ((days * 24 + hour) * 60 + minute) * 60 + second + millisecond / 1000
+    return times.after(times.UNIX_EPOCH, np.where((clock >= 0).all(axis=0), seconds, np.nan))

@@ -1,0 +1,89 @@
+"""Measurements that arrive more than once, and would otherwise count double."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from unswath.swath import Swath
+
+REPEATED = "repeated"
+# Formats differ in whether they time the scan or the sample.
+SAME_TIME_MS = 5000
+
+_UNKNOWN_MS = np.iinfo(np.int64).min  # NaT
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+def drop_repeats(swaths: Sequence[Swath]) -> list[Swath]:
+    """Keep the first of each measurement that several swaths of one channel have in common.
+
+    A repeat has the same position and temperature to single precision, and the same time where
+    both are known. Counts are added to `Swath.dropped`, and an emptied swath stays in the list.
+    """
+    if len(swaths) < 2:
+        return list(swaths)
+    ends = np.cumsum([len(swath) for swath in swaths])
+    masks = np.split(_repeated(swaths), ends[:-1])
+    return [_without(swath, mask) for swath, mask in zip(swaths, masks, strict=True)]
+
+
+def drop_own_repeats(swath: Swath) -> Swath:
+    """Keep the first of each measurement that one swath holds several times."""
+    return _without(swath, _repeated([swath]))
+
+
+def _without(swath: Swath, repeated: np.ndarray) -> Swath:
+    if not (count := int(repeated.sum())):
+        return swath
+    dropped = swath.dropped | {REPEATED: swath.dropped.get(REPEATED, 0) + count}
+    return replace(swath.select(~repeated), dropped=dropped)
+
+
+def _repeated(swaths: Sequence[Swath]) -> np.ndarray:
+    keys = np.concatenate([_fingerprints(swath) for swath in swaths])
+    repeated = np.zeros(keys.size, bool)
+    suspects = _maybe_shared(keys)
+    if suspects.size == 0:
+        return repeated
+    time_ms = np.concatenate([_milliseconds(swath) for swath in swaths])
+    suspects = suspects[np.lexsort((time_ms[suspects], keys[suspects]))]
+    keys, time_ms = keys[suspects], time_ms[suspects]
+    same_time = (time_ms[:-1] == _UNKNOWN_MS) | (np.diff(time_ms) <= SAME_TIME_MS)
+    starts = np.flatnonzero(np.append(True, (keys[1:] != keys[:-1]) | ~same_time))
+    repeated[suspects] = True
+    repeated[np.minimum.reduceat(suspects, starts)] = False
+    return repeated
+
+
+def _maybe_shared(keys: np.ndarray) -> np.ndarray:
+    """The indices of all keys that occur twice, and of a few others. Much quicker than sorting."""
+    suspects = np.arange(keys.size, dtype=np.int32)
+    for _ in range(4):
+        bits = suspects.size.bit_length() + 1
+        slot = (keys >> (64 - bits)).astype(np.intp)
+        owner, crowded = np.empty(1 << bits, np.int32), np.zeros(1 << bits, bool)
+        owner[slot] = suspects
+        crowded[slot[owner[slot] != suspects]] = True
+        remain = np.flatnonzero(crowded[slot])
+        suspects, keys = suspects[remain], keys[remain] * _MIXER
+    return suspects
+
+
+def _fingerprints(swath: Swath) -> np.ndarray:
+    """A 64-bit hash of each position and temperature.
+
+    In a day of orbits, the odds that any two collide, and one measurement is lost, are 1 in 10^6.
+    """
+    keys = np.zeros(len(swath), np.uint64)
+    for values in (swath.lon_deg, swath.lat_deg, swath.tb_k):
+        keys ^= keys >> 32
+        keys ^= values.astype(np.float32).view(np.uint32)
+        keys *= _MIXER
+    return keys
+
+
+def _milliseconds(swath: Swath) -> np.ndarray:
+    if swath.time is None:
+        return np.full(len(swath), _UNKNOWN_MS)
+    return swath.time.astype("datetime64[ms]").view(np.int64)
