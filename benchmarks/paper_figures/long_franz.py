@@ -6,7 +6,7 @@ import numpy as np
 from scipy.signal.windows import hann
 
 from paper_figures import ssmi
-from paper_figures.report import number, rms, spread, table
+from paper_figures.report import rms, spread, table
 from unswath.sampling import Reconstructor
 
 DRAWS = 20
@@ -24,6 +24,9 @@ PUBLISHED = {
     "ideal: error from full truth": "4.80",
     "antenna: error from full truth": "4.80",
     "bucket: error from full truth": "8.00",
+    "ideal: total error, noise on": "",
+    "antenna: total error, noise on": "",
+    "bucket: total error, noise on": "",
 }
 RANK_TRIALS = 500
 SPACINGS = range(2, 9)
@@ -57,6 +60,7 @@ def score(draw: ssmi.Draw) -> dict[str, float]:
         figures[f"{case}: noise term"] = rms(noisy[case] - clean_k)
         figures[f"{case}: error from band-limited truth"] = rms(clean_k - draw.smooth_k)
         figures[f"{case}: error from full truth"] = rms(clean_k - draw.truth_k)
+        figures[f"{case}: total error, noise on"] = rms(noisy[case] - draw.truth_k)
     return figures
 
 

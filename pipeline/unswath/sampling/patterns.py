@@ -127,7 +127,7 @@ def _even_step(offsets: np.ndarray) -> float | None:
     """The s for which the offsets, in some order, are t + u s modulo 1; None if there is none."""
 
     def within(these: np.ndarray, those: np.ndarray) -> np.ndarray:
-        return _is_integer(these[:, None] - those).any(axis=1)
+        return np.asarray(_is_integer(these[:, None] - those).any(axis=1))
 
     checks.require_size(offsets.size, offsets.size)
     for step in offsets[1:] - offsets[0]:
