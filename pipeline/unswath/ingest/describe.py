@@ -26,7 +26,9 @@ def describe_swath(path: Source, *, sensor_file: str | os.PathLike | None = None
         assembler = Assembler(label_of(path), table)
         choices = name_channels(granule.channels, table)
         whole = [choice for choice in choices if not choice.channel.is_subset]
-        lines, notes, extent = [], [], None
+        lines: list[str] = []
+        notes: list[str] = []
+        extent = None
         for choice in whole:
             try:
                 swath, footprint = _read(assembler, choice)

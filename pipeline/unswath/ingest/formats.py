@@ -96,7 +96,9 @@ def _open_container(path: Path, open_files: ExitStack, is_classic: bool) -> Gran
     else:
         with ExitStack() as peek:
             peek.enter_context(dataset)
-            names = {*dataset.ncattrs(), *dataset.groups, *dataset.variables}
+            names = {f"{g}/{name}" for g in dataset.groups for name in dataset[g].variables}
+            # A flat CF export may keep the attributes of the granule that it came from.
+            names |= {*dataset.variables, *(dataset.ncattrs() if dataset.groups else ())}
             if is_classic or not any(reader.MARK in names for reader in _HDF5_READERS):
                 open_files.push(peek.pop_all())
                 if is_classic:

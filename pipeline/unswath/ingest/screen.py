@@ -9,8 +9,8 @@ FILL = "fill value"
 IMPOSSIBLE_POSITION = "impossible position"
 IMPOSSIBLE_TEMPERATURE = "impossible temperature"
 
-# The coldest scenes, hailstorms at 89 GHz, are near 40 K. GPM calls anything over 350 K invalid.
-TB_RANGE_K = (20.0, 350.0)
+# The range outside which GPM Level 1C calls a temperature unphysical.
+TB_RANGE_K = (40.0, 350.0)
 
 
 def is_fill(values: np.ndarray) -> np.ndarray:
@@ -74,7 +74,7 @@ def _refuse_radians(lon_deg: np.ndarray, lat_deg: np.ndarray) -> None:
 def _refuse_other_units(tb_k: np.ndarray, channel: str) -> None:
     # Fills repeat one value and scenes do not, so judge by the distinct values.
     distinct = np.unique(tb_k[np.isfinite(tb_k) & (tb_k > -274) & (tb_k < 40_000)])
-    distinct = distinct[~np.isin(distinct, [0, -1, -99, np.float32(-99.9), 999, 9999, 32767])]
+    distinct = distinct[~np.isin(np.trunc(distinct), (0, -1, -99, 999, 9999, 32767))]
     if distinct.size < 2:
         return
     middle = float(np.median(distinct))

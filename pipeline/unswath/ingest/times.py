@@ -48,8 +48,8 @@ def from_cf(values: np.ndarray, units: str, calendar: str = "standard") -> np.nd
     # Two dates fix the scale; converting each value would take seconds.
     anchor = np.floor(np.median(values[np.abs(values) < 1e19]))
     try:
-        dates = netCDF4.num2date([anchor, anchor + 1], units, calendar)
-        start, following = (np.datetime64(date.isoformat(), "us") for date in np.ravel(dates))
+        dates = np.asarray(netCDF4.num2date([anchor, anchor + 1], units, calendar))
+        start, following = (np.datetime64(date.isoformat(), "us") for date in dates)
     except (ValueError, OverflowError, TypeError) as error:
         raise UnswathError(f"the time units {units!r} cannot be read ({error}).") from None
     return after(start, (values - anchor) * ((following - start) / np.timedelta64(1, "s")))

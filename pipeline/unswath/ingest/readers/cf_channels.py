@@ -48,7 +48,7 @@ def selections(
             label = tb.name
         elif not label:
             label = "ch" + "_".join(str(index + 1) for index in place)
-        if len(swath_dims) == 1 and on_rows:
+        if len(swath_dims) == 1 and on_rows and all(tb.shape):
             yield from _by_rows(tb, on_rows, band, at)
         else:
             yield Selection(label, band, at)

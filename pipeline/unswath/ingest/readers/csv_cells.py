@@ -34,6 +34,12 @@ def parse_numbers(column: Column, decimal_comma: bool, unit: str = "") -> np.nda
     """NaN for an empty cell or a word for "missing". Any other text is refused by its line."""
     cells = column.cells
     if decimal_comma:
+        if (dotted := np.flatnonzero(np.strings.find(cells, ".") > 0)).size:
+            raise UnswathError(
+                f"line {column.lines[dotted[0]]}: {cells[dotted[0]]!r} in column "
+                f"{column.heading!r} has a point, but the file has decimal commas. "
+                "Use one decimal mark, and no marks between thousands."
+            )
         cells = np.strings.replace(cells, ",", ".")
     try:
         return cells.astype(float)

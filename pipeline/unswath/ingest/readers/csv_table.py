@@ -23,7 +23,9 @@ MAX_LINES_ABOVE_HEADER = 200
 _ROWS_PER_CHUNK = 50_000
 _TEXT_ROLES = ("channel", "polarisation", "sensor")
 _SETTING = re.compile(r"[#%\s\"]*(\w[\w ]*?)\s*[:=,;\t][\s,;\"]*(.*?)[\s,;\"]*")
-_UNIT_CELL = re.compile(r"[(\[]?\s*(deg|°|rad|dd|decimal)[^\d]*", re.IGNORECASE)
+_UNIT_CELL = re.compile(r"[(\[]?\s*((deg|°|rad|decimal)\D*|k|kelvin|km|m)[)\]]?", re.IGNORECASE)
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|min|max|median):?", re.IGNORECASE)
+_WORDS = re.compile(r"\s*([^\W\d]|[-=_*`]{3})")
 
 
 def read_table(path: Path) -> tuple[list[Variable], Attributes]:
@@ -70,15 +72,17 @@ def _find_header(head: list[str]) -> tuple[int, str, list[str]]:
     """The header's index among the first lines, the delimiter, and the headings."""
     found = None
     for at, line in enumerate(head):
-        if found and re.match(r"[\s\"',;|]*[-+.]?\d", line):
+        line = line[:10_000].rstrip("\n")
+        if found and _is_data(line, *found[1:]):
             break
+        if found and line.startswith(("#", "%")) and not head[found[0]].startswith(("#", "%")):
+            continue
         # A title can mention longitude and latitude too, so the last such line wins.
         for delimiter in "\t;,| ":
-            line = line[:10_000].lstrip("#% ")
-            headings = [cell.strip(" \t'") for cell in next(_split([line], delimiter), [])]
+            cells = next(_split([line.lstrip("#% ")], delimiter), [])
+            headings = [cell.strip(" \t'") for cell in cells]
             if {"lon", "lat"} <= {role_of_name(heading) for heading in headings}:
-                if not (found and (delimiter == " " or headings == found[2]) and found[1] != " "):
-                    found = at, delimiter, headings
+                found = at, delimiter, headings
                 break
     if found is None:
         first = next((line.strip() for line in head if line.strip()), "")
@@ -90,6 +94,12 @@ def _find_header(head: list[str]) -> tuple[int, str, list[str]]:
     if repeated := {name for name in names if names.count(name) > 1}:
         raise UnswathError(f"its header has more than one column called {min(repeated)!r}.")
     return found
+
+
+def _is_data(line: str, delimiter: str, headings: list[str]) -> bool:
+    cells = zip(headings, next(_split([line], delimiter), []), strict=False)
+    positions = [cell for heading, cell in cells if role_of_name(heading) in ("lon", "lat")]
+    return len(positions) > 1 and all(re.match(r"['\s]*[-+.]?\d", cell) for cell in positions)
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
@@ -111,7 +121,9 @@ def _rows(
             lead = row[0].strip() if row else ""
             if len(row) != width or not lead[-1:].isdigit() or lead[0] in "#%":
                 filled = [cell for cell in row if cell.strip()]
-                is_remark = len(filled) == 1 and re.match(r"\s*([^\W\d]|[-=_*]{3})", filled[0])
+                is_remark = _SUMMARY.fullmatch(lead) or (
+                    len(filled) == 1 and _WORDS.match(filled[0])
+                )
                 is_header = first_heading and lead.lower() == first_heading  # files joined by cat
                 if not filled or lead.startswith(("#", "%")) or is_remark or is_header:
                     continue
@@ -130,7 +142,7 @@ def _rows(
 
 def _columns(rows: Iterator[list[str]], headings: list[str]) -> list[Column]:
     # Python's strings take several times the memory of numpy's, so convert as they come.
-    chunks = [np.empty((0, len(headings) + 1), np.dtypes.StringDType())]
+    chunks: list[np.ndarray] = [np.empty((0, len(headings) + 1), np.dtypes.StringDType())]
     while chunk := list(itertools.islice(rows, _ROWS_PER_CHUNK)):
         chunks.append(np.array(chunk, np.dtypes.StringDType()))
     *cells, lines = (np.concatenate([c[:, i] for c in chunks]) for i in range(len(headings) + 1))
@@ -145,8 +157,8 @@ def _columns(rows: Iterator[list[str]], headings: list[str]) -> list[Column]:
 def _take_units_row(columns: list[Column]) -> list[str]:
     """Each column's unit: from a row of units, which is then removed, or from its heading."""
     units = [split_heading(column.heading)[1] for column in columns]
-    lat = next(column for column in columns if role_of_name(column.heading) == "lat")
-    if lat.cells.size and _UNIT_CELL.fullmatch(lat.cells[0]):
+    first = [column.cells[0] for column in columns if column.cells.size]
+    if any(map(_UNIT_CELL.fullmatch, first)) and not any(re.match(r"[-+.]?\d", c) for c in first):
         for index, column in enumerate(columns):
             units[index] = column.cells[0].strip("()[] -") or units[index]
             columns[index] = Column(column.heading, column.cells[1:], column.lines[1:])

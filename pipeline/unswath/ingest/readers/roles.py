@@ -18,7 +18,8 @@ _WIDTH = r"(?:footprint|fwhm|[ei]?fov)"
 _NAMES = {
     role: re.compile(rf"(?:{pattern})(?:_.*)?")
     for role, pattern in {
-        "": r".*(?:flags?|qual(?:ity)?|qc|bounds|bnds|solar|sun|relative|count)",
+        "": r".*(?:flags?|qual(?:ity)?|qc|bounds|bnds|solar|sun|relative|count)"
+        "|(?:local|integration|exposure)_time",
         "spacecraft_lon": _CRAFT + _LON,
         "spacecraft_lat": _CRAFT + _LAT,
         "altitude": _CRAFT + "(?:altitude|alt|height)",
@@ -53,7 +54,7 @@ _STANDARD_NAMES = {
     "sensor_band_identifier": "channel",
 }
 _TB_NAME = re.compile(r"(?:^|_)(?:tbs?|bt|tc|t_b|btemps?|brightness_?temp[a-z]*)(?:[_\d]|[vh]?$)")
-_NOT_TB = re.compile(r"err|uncert|std|sigma|bias|corr(?:ection)?(?:_|$)|offset|diff|anomal")
+_NOT_TB = re.compile(r"err|uncert|std|sigma|bias|correction|offset|diff|anomal")
 _ANY_TEMPERATURE = re.compile(r"t|temp|temperature|value|kelvin")
 
 
@@ -101,7 +102,7 @@ def role_of(variable: Variable) -> str:
         return "lon" if units.endswith(("e", "east")) else "lat"
     if " since " in units:
         return "time"
-    if standard_name or _NOT_TB.search(name) or _NOT_TB.search(long_name[:200].replace("corr", "")):
+    if standard_name or _NOT_TB.search(name) or re.search("error|uncertaint|deviation", long_name):
         return ""
     band = parse_band(name)
     if _TB_NAME.search(name) or "brightness temp" in long_name.replace("_", " "):

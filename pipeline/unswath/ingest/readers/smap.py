@@ -18,7 +18,8 @@ from unswath.ingest.readers import hdf5
 if TYPE_CHECKING:
     import h5py
 
-MARK = "Brightness_Temperature"
+_GROUP = "Brightness_Temperature"
+MARK = f"{_GROUP}/tb_lat"
 
 _FREQUENCY_GHZ = 1.41
 _J2000_IN_UTC = np.datetime64("2000-01-01T11:58:55.816")
@@ -27,10 +28,10 @@ _UNACCEPTABLE = 1
 
 
 def read(file: "h5py.File") -> Granule:
-    group = file[MARK]
+    group = file[_GROUP]
     polarisations = [pol for pol in "VH" if f"tb_{pol.lower()}" in group]
     if not polarisations:
-        raise UnswathError(f"it lacks {MARK}/tb_v and tb_h, so it is not a SMAP L1B_TB granule.")
+        raise UnswathError(f"it lacks {_GROUP}/tb_v and tb_h, so it is not a SMAP L1B_TB granule.")
     geometry = cache(partial(_geometry, file))
     channels = [
         Channel(
@@ -63,7 +64,7 @@ def _blocks(
 
 
 def _geometry(file: "h5py.File") -> Geometry:
-    group = file[MARK]
+    group = file[_GROUP]
     lat_deg = hdf5.dataset(group, "tb_lat", (None, None))[()]
     shape = lat_deg.shape
     seconds = hdf5.optional(group, "tb_time_seconds", shape)

@@ -79,7 +79,8 @@ def from_xarray(data: Any) -> tuple[list[Variable], Attributes]:
         if {"scale_factor", "add_offset"} & array.encoding.keys():
             # xarray has unpacked the values, but leaves their valid range in packed counts.
             own_attrs = {k: v for k, v in own_attrs.items() if not k.startswith("valid_")}
-        if hasattr(area := own_attrs.get("area"), "lons"):
+        area: Any = own_attrs.get("area")
+        if hasattr(area, "lons"):
             dims = ("y", "x") if {"y", "x"} <= set(array.dims) else array.dims[: area.lons.ndim]
             for role, values in (("longitude", area.lons), ("latitude", area.lats)):
                 at = partial(_index, values)
