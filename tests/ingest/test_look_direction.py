@@ -33,6 +33,12 @@ def test_the_scan_line_gives_the_long_axis_anywhere(
     assert turn_deg(swath.azimuth_deg, orbit.azimuth).max() < 1
 
 
+def test_plain_dimension_names_outrank_the_shape(orbit):
+    # Straight north-south scans, on a track that curves along a parallel.
+    orbit.lat, orbit.lon = np.meshgrid(np.linspace(60, 70, 90), np.linspace(0, 8, 24))
+    assert turn_deg(open_swath(cf_dataset(orbit).transpose()).azimuth_deg, 90).max() < 0.1
+
+
 def test_the_file_s_azimuth_comes_first_and_its_gaps_are_filled(orbit):
     stated = np.full(orbit.tb.shape, -30.0)
     stated[0] = -9999

@@ -20,6 +20,7 @@ _SENSOR_KEYS = ("instrument", "sensor", "instrument_name", "sensor_name", "instr
 _ANGLE_ROLES = ("azimuth", "incidence", "spacecraft_lon", "spacecraft_lat")
 _GEOMETRY_ROLES = ("lon", "lat", *_ANGLE_ROLES, "altitude", "time", "scan")
 _ALONG_TRACK = re.compile(r"(^|/)(n_?)?(scans?|scan_?lines?|lines?|along_?track|time|y)\d*$")
+_ALONG_SCAN = re.compile("pos|pixel|fov|sample|beam|footprint|cross")
 
 
 def read(format_name: str, variables: list[Variable], attrs: Attributes) -> Granule:
@@ -155,13 +156,16 @@ def _geometry(
 def _scan_comes_first(
     lon_deg: np.ndarray, lat_deg: np.ndarray, parts: dict[str, Variable], dims: tuple[str, ...]
 ) -> bool:
-    """Judge by what has one value a scan, then by the shape on the ground, then by names."""
+    """Judge by what has one value a scan, by plain names, or by the shape on the ground."""
     for role in ("time", "spacecraft_lat"):
         if role in parts and len(along := set(parts[role].dims) & set(dims)) == 1:
             return dims[0] in along
+    first, second = (bool(_ALONG_TRACK.search(dim.lower())) for dim in dims)
+    # "scan" alone could mean either dimension; beside "pixel" it cannot.
+    if first != second and _ALONG_SCAN.search(dims[first].lower()):
+        return first
     if (by_shape := scans_run_along_rows(lon_deg, lat_deg)) is not None:
         return by_shape
-    first, second = (bool(_ALONG_TRACK.search(dim.lower())) for dim in dims)
     return first if first != second else lon_deg.shape[0] >= lon_deg.shape[1]
 
 
