@@ -57,7 +57,7 @@ class Assembler:
         keep = _screen(block, place, choice.name, dropped)
 
         def kept(values: np.ndarray) -> np.ndarray:
-            return spread(values.astype(np.float32), block.tb_k.shape)[keep]
+            return spread(values, block.tb_k.shape)[keep].astype(np.float32, copy=False)
 
         if overrides.footprint_km or not keep.any():
             widths_km = tuple(map(np.array, overrides.footprint_km or (np.nan, np.nan)))
