@@ -1,0 +1,4 @@
+from unswath.cli import main
+
+if __name__ == "__main__":
+    main()

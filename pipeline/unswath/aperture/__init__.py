@@ -1,0 +1,1 @@
+"""Elliptical-Gaussian responses as a sparse variable-aperture matrix."""

@@ -1,0 +1,167 @@
+"""The part of a grid that a request covers, and the measurements that bear on it."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from unswath.errors import UnswathError
+from unswath.geometry.grids import WHOLE_EARTH, Bbox, Grid, bbox_width_deg, in_bbox
+from unswath.geometry.sphere import (
+    EARTH_RADIUS_KM,
+    box_keys,
+    east_and_north,
+    to_lonlat,
+)
+
+PATCH_KM = 80.0  # measurements are sorted into cubes of this side, and judged a cube at a time
+_KM_PER_DEG = EARTH_RADIUS_KM * math.pi / 180
+
+
+class Window(NamedTuple):
+    """Rows ``top:bottom`` and columns ``left:right`` of a grid."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return max(self.bottom - self.top, 0), max(self.right - self.left, 0)
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.shape)
+
+    def overlap(self, other: "Window") -> "Window":
+        return Window(
+            max(self.top, other.top),
+            max(self.left, other.left),
+            min(self.bottom, other.bottom),
+            min(self.right, other.right),
+        )
+
+    def within(self, outer: "Window") -> tuple[slice, slice]:
+        """This window's place in an array that covers ``outer``."""
+        return (
+            slice(self.top - outer.top, self.bottom - outer.top),
+            slice(self.left - outer.left, self.right - outer.left),
+        )
+
+
+def enclosing(row: np.ndarray, col: np.ndarray, margin: int = 0) -> Window:
+    """The window around fractional cell positions, of which the finite ones count."""
+    finite = np.isfinite(row + col)
+    if not finite.any():
+        return Window(0, 0, 0, 0)
+    row, col = row[finite], col[finite]
+    return Window(
+        math.floor(row.min()) - margin,
+        math.floor(col.min()) - margin,
+        math.floor(row.max()) + 1 + margin,
+        math.floor(col.max()) + 1 + margin,
+    )
+
+
+@dataclass(frozen=True)
+class Region:
+    """The cells of ``window`` whose centres lie in ``domain``."""
+
+    grid: Grid
+    window: Window
+    domain: Bbox
+
+    def keep_inside(self, window: Window, cells: np.ndarray) -> np.ndarray:
+        """``cells``, a mask over ``window``, less those outside the domain."""
+        if self.domain == WHOLE_EARTH:
+            return cells
+        rows = np.linspace(window.top - 1, window.bottom + 1, 9)
+        cols = np.linspace(window.left - 1, window.right + 1, 9)
+        if in_bbox(*self.grid.to_lonlat(*np.meshgrid(rows, cols)), self.domain).all():
+            return cells
+        row, col = np.nonzero(cells)
+        lonlat = self.grid.to_lonlat(row + window.top + 0.5, col + window.left + 0.5)
+        kept = np.zeros_like(cells)
+        kept[row, col] = in_bbox(*lonlat, self.domain)
+        return kept
+
+    def near(self, vectors: np.ndarray, margin_km: float) -> tuple[np.ndarray, Window, float]:
+        """Which positions may lie within a margin of the region; errs on the side of yes.
+
+        Also returns the window that those positions span, and the area that they cover in km2.
+        """
+        keys = box_keys(vectors, PATCH_KM)
+        one_of = np.zeros(keys.max() + 1, "i4")
+        one_of[keys] = np.arange(1, keys.size + 1)
+        patches = np.flatnonzero(one_of)
+        centres = vectors[:, one_of[patches] - 1]
+        lon_deg, lat_deg = to_lonlat(centres)
+        radius_km = margin_km + math.sqrt(3) * PATCH_KM
+        close = np.flatnonzero(in_bbox(lon_deg, lat_deg, _widened(self.domain, radius_km)))
+
+        east, north = (axis[..., None] for axis in east_and_north(lon_deg[close], lat_deg[close]))
+        turn = np.arange(6) * np.pi / 3
+        ring = (east * np.cos(turn) + north * np.sin(turn)) * 1.2 * radius_km
+        row, col = self.grid.to_cells(*to_lonlat(centres[:, close, None] + ring))
+        top, left, bottom, right = self.window
+        hits = (row.max(axis=1) >= top) & (row.min(axis=1) <= bottom)
+        hits &= (col.max(axis=1) >= left) & (col.min(axis=1) <= right)
+
+        wanted = np.zeros(one_of.size, bool)
+        wanted[patches[close[hits]]] = True
+        spanned = enclosing(row[hits], col[hits]).overlap(self.window)
+        # A surface cuts 1.5 cubes for each face's worth of area, on average.
+        return wanted[keys], spanned, hits.sum() * PATCH_KM**2 / 1.5
+
+
+def find_region(grid: Grid, bbox: Bbox | None) -> Region:
+    """The whole grid, or the rectangle of its cells around a box in degrees."""
+    whole = Window(0, 0, grid.rows, grid.cols)
+    if bbox is None:
+        return Region(grid, whole, grid.domain)
+    check_bbox(bbox)
+    domain = grid.domain if bbox_width_deg(grid.domain) == 360 else WHOLE_EARTH
+    west, width = (bbox[0] + 180) % 360 - 180, bbox_width_deg(bbox)
+    south, north = max(bbox[1], domain[1]), min(bbox[3], domain[3])
+    lon_deg = np.linspace(west, west + width, 721)
+    lon_deg[lon_deg > 180] -= 360
+    crosses = west + width > 180
+    if crosses:
+        lon_deg = np.append(lon_deg, [-180, 180])
+    positions = np.meshgrid(lon_deg, np.linspace(south, north, 33))
+    window = enclosing(*grid.to_cells(*positions)).overlap(whole)
+    if south >= north or window.cells == 0:
+        raise UnswathError(f"the box {describe_bbox(bbox)} lies outside the grid {grid.name}")
+    _, ends = grid.to_cells(np.array([-180.0, 180.0]), np.full(2, (south + north) / 2))
+    if crosses and abs(ends[1] - ends[0]) > 1:
+        # The box lies at both edges of the map, so the window is as wide as the map.
+        pad_deg = min(360 / abs(ends[1] - ends[0]), (360 - width) / 2)
+        domain = (west - pad_deg, domain[1], west + width + pad_deg, domain[3])
+    return Region(grid, window, domain)
+
+
+def check_bbox(bbox: Bbox) -> None:
+    """Refuse a box that is empty or not in degrees."""
+    west, south, east, north = bbox
+    if not (-90 <= south < north <= 90):
+        cause = "SOUTH must be less than NORTH, and both between -90 and 90"
+    elif not (-360 <= west <= 360 and -360 <= east <= 360 and bbox_width_deg(bbox) > 0):
+        cause = "WEST and EAST must differ, and lie between -360 and 360"
+    else:
+        return
+    raise UnswathError(f"the box {describe_bbox(bbox)} is not WEST SOUTH EAST NORTH: {cause}")
+
+
+def describe_bbox(bbox: Bbox) -> str:
+    return " ".join(f"{limit:g}" for limit in bbox)
+
+
+def _widened(bbox: Bbox, margin_km: float) -> Bbox:
+    west, south, _, north = bbox
+    margin_deg = margin_km / _KM_PER_DEG
+    poleward_deg = min(max(abs(south), abs(north)) + margin_deg, 89.999)
+    side_deg = margin_deg / math.cos(math.radians(poleward_deg))
+    east = west + bbox_width_deg(bbox) + side_deg
+    return west - side_deg, south - margin_deg, east, north + margin_deg

@@ -1,0 +1,28 @@
+"""Several input files for one image."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from unswath.errors import NoMeasurementsError
+from unswath.ingest import open_swaths
+from unswath.swath import Swath
+
+log = logging.getLogger(__name__)
+
+
+def read_inputs(paths: Sequence[Path], channels: Sequence[str], **reading: Any) -> list[Swath]:
+    """Every file's swaths. A sound file with no measurements is an error only if all are."""
+    swaths: list[Swath] = []
+    empty = []
+    for path in paths:
+        try:
+            swaths += open_swaths(path, channels, **reading)
+        except NoMeasurementsError as error:
+            empty.append(error)
+    if empty and not swaths:
+        raise empty.pop()
+    for skipped in empty:
+        log.warning("%s", skipped)
+    return swaths

@@ -1,0 +1,1 @@
+"""The product: its variables and metadata, the atomic write, and pictures."""

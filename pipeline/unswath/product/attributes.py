@@ -1,0 +1,78 @@
+"""The product's global attributes: what it is (CF and ACDD), and what it was made from.
+
+None records the time of the run, so the same input and settings give the same file.
+"""
+
+import json
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from unswath.swath import Swath
+from unswath.version import __version__
+
+FORMAT_VERSION = 1
+
+
+def describe_product(swaths: Sequence[Swath], settings: Mapping[str, Any]) -> dict[str, Any]:
+    channels = list(dict.fromkeys(swath.channel for swath in swaths))
+    sensors = ", ".join(dict.fromkeys(swath.sensor for swath in swaths if swath.sensor))
+    inputs = list(dict.fromkeys(_file_name(swath.source) for swath in swaths))
+    what = f"{sensors} {', '.join(channels)} brightness temperature".strip()
+    attrs = {
+        "Conventions": "CF-1.11, ACDD-1.3",
+        "title": f"{what} on {settings['grid']}",
+        "summary": (
+            f"{what}, made from radiometer swaths by the {settings['method']} method of Unswath, "
+            "with the mean of each bucket as a baseline."
+        ),
+        "keywords": "brightness temperature, passive microwave, image reconstruction",
+        "source": f"satellite microwave radiometer {sensors}".strip(),
+        "history": f"reconstructed by unswath {__version__}",
+        "processing_level": "Level 3",
+        "cdm_data_type": "Grid",
+        "software_version": __version__,
+        "format_version": np.int32(FORMAT_VERSION),
+        "channels": " ".join(channels),
+        "input_files": json.dumps(inputs),
+        **settings,
+    }
+    if sensors:
+        attrs["instrument"] = sensors
+    if notes := list(dict.fromkeys(note for swath in swaths for note in swath.notes)):
+        attrs["comment"] = " ".join(notes)
+    return attrs | _time_coverage(swaths)
+
+
+def describe_measurements(swaths: Sequence[Swath], merged: Swath, spikes: int) -> dict[str, Any]:
+    """For one channel's ``tb``: the footprint and noise that were used, and what was left out."""
+    dropped: Counter[str] = Counter()
+    for swath in swaths:
+        dropped.update(swath.dropped)
+    return {
+        "footprint_major_km": np.median(merged.major_km),
+        "footprint_minor_km": np.median(merged.minor_km),
+        "nedt": np.median(merged.nedt_k),
+        "measurements_read": np.int32(len(merged)),
+        "measurements_dropped": np.int32(dropped.total()),
+        "measurements_dropped_by_reason": json.dumps(dict(dropped)),
+        "spikes_down_weighted": np.int32(spikes),
+    }
+
+
+def _file_name(source: str) -> str:
+    return PurePath(source).name.encode(errors="replace").decode()
+
+
+def _time_coverage(swaths: Sequence[Swath]) -> dict[str, str]:
+    known = [swath.time[~np.isnat(swath.time)] for swath in swaths if swath.time is not None]
+    ends = [end for times in known if times.size for end in (times.min(), times.max())]
+    if not ends:
+        return {}
+    return {
+        "time_coverage_start": f"{min(ends).astype('M8[s]')}Z",
+        "time_coverage_end": f"{max(ends).astype('M8[s]')}Z",
+    }

@@ -1,0 +1,64 @@
+"""The baseline: the plain mean of the measurements whose centres fall in each bucket."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from unswath.geometry.region import Region, Window, enclosing
+
+
+class Buckets(NamedTuple):
+    """Means over the buckets that ``window``, in the grid's own cells, covers exactly."""
+
+    window: Window
+    cells_a_side: int
+    count: np.ndarray
+    tb_k: np.ndarray
+    seconds: np.ndarray | None
+
+    def on_cells(self, values: np.ndarray, window: Window, fill: float) -> np.ndarray:
+        """One of the arrays above, repeated on the cells of ``window``."""
+        cells = np.full(window.shape, fill, values.dtype)
+        part = window.overlap(self.window)
+        if part.cells:
+            rows, cols = (
+                np.arange(span.start, span.stop) // self.cells_a_side
+                for span in part.within(self.window)
+            )
+            cells[part.within(window)] = values[rows][:, cols]
+        return cells
+
+    def occupied(self) -> np.ndarray:
+        """The top-left cells, with shape (n, 2), of the buckets that hold a measurement."""
+        return np.argwhere(self.count) * self.cells_a_side + self.window[:2]
+
+
+def fill_buckets(
+    region: Region,
+    row: np.ndarray,
+    col: np.ndarray,
+    tb_k: np.ndarray,
+    seconds: np.ndarray | None,
+) -> Buckets:
+    """Average measurements at fractional cell positions. Unknown times are NaN."""
+    side = region.grid.bucket_cells
+    row, col = np.floor(row / side), np.floor(col / side)
+    top, left, bottom, right = region.window
+    inside = (row >= top // side) & (row <= (bottom - 1) // side)
+    inside &= (col >= left // side) & (col <= (right - 1) // side)
+    spanned = enclosing(row[inside], col[inside])
+    index = ((row[inside] - spanned.top) * spanned.shape[1] + col[inside] - spanned.left).astype(
+        "i8"
+    )
+
+    def total(values: np.ndarray | None) -> np.ndarray:
+        return np.bincount(index, values, spanned.cells).reshape(spanned.shape)
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        known = np.isfinite(values[inside])
+        with np.errstate(invalid="ignore"):
+            return (total(np.where(known, values[inside], 0)) / total(known)).astype("f4")
+
+    window = Window(*(edge * side for edge in spanned))
+    times = None if seconds is None else mean(seconds)
+    return Buckets(window, side, total(None).astype("f4"), mean(tb_k), times)

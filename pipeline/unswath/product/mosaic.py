@@ -1,0 +1,109 @@
+"""Tiles' patches and the buckets, joined into the product's variables a chunk at a time."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from unswath.geometry.blocks import BLOCK_CELLS
+from unswath.geometry.region import Region, Window, enclosing
+from unswath.geometry.regrid import OVERLAP, SECONDS, TB, VARIANCE, Patch
+from unswath.product.buckets import Buckets
+from unswath.product.variables import NO_TIME
+from unswath.solve.interface import Quality
+
+CHUNK_CELLS = 256
+
+_MIN_OBSERVED_SHARE = 0.3
+_SPARSE_OVERLAP = 0.5  # less than that of one footprint at its half-power edge
+_STEP_K = 2.0**-10  # rounding to a power of two leaves zero bits, which compress
+
+
+class Mosaic:
+    """One channel's result. Without patches, the buckets are the image."""
+
+    def __init__(
+        self, region: Region, buckets: Buckets, patches: Sequence[Patch] | None, has_error: bool
+    ) -> None:
+        self._region, self._buckets, self._has_error = region, buckets, has_error
+        self._solved = patches is not None
+        self._blocks: dict[tuple[int, int], list[tuple[Patch, int]]] = defaultdict(list)
+        for patch in patches or ():
+            for number, (top, left) in enumerate(patch.blocks.tolist()):
+                self._blocks[top, left].append((patch, number))
+        blocks = np.array(list(self._blocks), "i8").reshape(-1, 2)
+        squares = (blocks, BLOCK_CELLS), (buckets.occupied(), buckets.cells_a_side)
+        self._corners = np.concatenate(
+            [
+                corners + (side - 1) * np.array(far)
+                for corners, side in squares
+                for far in np.ndindex(2, 2)
+            ]
+        )
+
+    @property
+    def extent(self) -> Window:
+        """A window around every cell that may have a value."""
+        return enclosing(*self._corners.T).overlap(self._region.window)
+
+    def chunks(self, window: Window) -> Iterator[Window]:
+        """The chunks of a product over ``window`` that may have a value."""
+        counts = [-(-cells // CHUNK_CELLS) for cells in window.shape]
+        rows, cols = np.clip((self._corners - window[:2]) // CHUNK_CELLS, 0, np.array(counts) - 1).T
+        used = np.zeros(counts, bool)
+        used[rows, cols] = True
+        for top, left in (np.argwhere(used) * CHUNK_CELLS + window[:2]).tolist():
+            yield Window(top, left, top + CHUNK_CELLS, left + CHUNK_CELLS).overlap(window)
+
+    def render(self, chunk: Window) -> dict[str, np.ndarray]:
+        """The variables over ``chunk`` as they are stored, or nothing if it is empty."""
+        buckets = self._buckets
+        bucket_k = buckets.on_cells(buckets.tb_k, chunk, np.nan)
+        sums, flags = self._join(chunk)
+        observed = sums[0] >= _MIN_OBSERVED_SHARE if self._solved else np.isfinite(bucket_k)
+        inside = self._region.keep_inside(chunk, observed | np.isfinite(bucket_k))
+        if not inside.any():
+            return {}
+        observed &= inside
+        bucket_k[~inside] = np.nan
+
+        if self._solved:
+            means = sums[1:] / np.where(observed, sums[0], np.nan)
+            tb_k, samples = _rounded(means[TB]), means[OVERLAP]
+            flags |= (samples < _SPARSE_OVERLAP) * np.int8(Quality.SPARSELY_OBSERVED)
+        else:
+            tb_k, samples = bucket_k, buckets.on_cells(buckets.count, chunk, 0)
+        samples = np.clip(np.rint(samples), 1, np.iinfo("i2").max)
+        variables = {
+            "tb": tb_k,
+            "tb_bucket": bucket_k,
+            "num_samples": np.where(observed, samples, 0).astype("i2"),
+            "quality_flag": np.where(observed, flags, np.int8(Quality.NOT_OBSERVED)),
+        }
+        if self._has_error:
+            variables["tb_uncertainty"] = np.maximum(_rounded(np.sqrt(means[VARIANCE])), _STEP_K)
+        if buckets.seconds is not None:
+            seconds = (
+                means[SECONDS] if self._solved else buckets.on_cells(buckets.seconds, chunk, np.nan)
+            )
+            known = observed & np.isfinite(seconds)
+            variables["observation_time"] = np.where(known, np.rint(seconds), NO_TIME).astype("i4")
+        return variables
+
+    def _join(self, chunk: Window) -> tuple[np.ndarray, np.ndarray]:
+        top, left = (edge // BLOCK_CELLS * BLOCK_CELLS for edge in chunk[:2])
+        side = CHUNK_CELLS + BLOCK_CELLS
+        layers = 1 + SECONDS + (self._buckets.seconds is not None)
+        sums, flags = np.zeros((layers, side, side), "f4"), np.zeros((side, side), "i1")
+        for row in range(0, chunk.bottom - top, BLOCK_CELLS):
+            for col in range(0, chunk.right - left, BLOCK_CELLS):
+                place = np.s_[..., row : row + BLOCK_CELLS, col : col + BLOCK_CELLS]
+                for patch, number in self._blocks.get((top + row, left + col), ()):
+                    sums[place] += patch.sums[number]
+                    flags[place] |= patch.flags[number]
+        rows, cols = chunk.within(Window(top, left, top + side, left + side))
+        return sums[:, rows, cols], flags[rows, cols]
+
+
+def _rounded(values_k: np.ndarray) -> np.ndarray:
+    return np.rint(values_k / np.float32(_STEP_K)) * np.float32(_STEP_K)

@@ -1,0 +1,25 @@
+"""What to tell the user about a product that was just written."""
+
+import json
+import logging
+from pathlib import Path
+
+from unswath.product.model import Product
+
+log = logging.getLogger(__name__)
+
+
+def log_summary(product: Product, path: Path) -> None:
+    if "comment" in product.attrs:
+        log.warning("%s", product.attrs["comment"])
+    for _, attrs in product.images.values():
+        if "measurements_read" not in attrs:
+            continue
+        parts = [f"{attrs['measurements_read']:,} measurements"]
+        dropped = json.loads(attrs["measurements_dropped_by_reason"])
+        parts += [f"{count:,} dropped ({reason})" for reason, count in dropped.items() if count]
+        if spikes := attrs["spikes_down_weighted"]:
+            parts.append(f"{spikes:,} down-weighted as spikes")
+        log.info("%s: %s", attrs["channel"], ", ".join(parts))
+    rows, cols = product.window.shape
+    log.info("Wrote %s: %d by %d cells of %s", path, rows, cols, product.grid.name)

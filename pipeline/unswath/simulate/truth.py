@@ -1,0 +1,29 @@
+"""What a perfect reconstruction of a known scene would be."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from unswath.geometry.grids import find_grid
+from unswath.geometry.sphere import to_vectors
+from unswath.simulate.scenes import Scene
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def true_cell_means(scene: Scene, product: "xr.Dataset", points_a_side: int = 4) -> "xr.DataArray":
+    """The scene's mean over each cell where a one-channel product has a value."""
+    grid = find_grid(product.attrs["grid"])
+    tb = product.tb.isel(time=0, missing_dims="ignore")
+    rows, cols = np.nonzero(np.isfinite(tb.values))
+    row = (grid.top_m - product.y.values[rows]) / grid.spacing_m
+    col = (product.x.values[cols] - grid.left_m) / grid.spacing_m
+    offsets = (np.arange(points_a_side) + 0.5) / points_a_side - 0.5
+    total_k = np.zeros(rows.size)
+    for down in offsets:
+        for right in offsets:
+            total_k += scene(to_vectors(*grid.to_lonlat(row + down, col + right)))
+    values = np.full(tb.shape, np.nan)
+    values[rows, cols] = total_k / points_a_side**2
+    return tb.copy(data=values).drop_attrs(deep=False).rename("truth")

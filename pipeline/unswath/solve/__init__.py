@@ -1,0 +1,70 @@
+"""The reconstruction methods. Each is a module with one function,
+
+    solve(matrix: ApertureMatrix, measurements: Measurements) -> Solution
+
+that sees one tile as arrays and knows nothing of files or maps.
+"""
+
+import importlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from unswath.errors import UnswathError
+
+if TYPE_CHECKING:
+    from unswath.aperture.matrix import ApertureMatrix
+    from unswath.solve.interface import Measurements, Solution
+
+
+@dataclass(frozen=True)
+class Method:
+    """What a method needs from the pipeline.
+
+    Attributes:
+        cells_per_footprint: Lattice cells across the geometric mean of the half-power widths.
+        halo_footprints: How far its result depends on other measurements, in those widths.
+        cut_db: Responses are zero below this gain.
+        needs_survey: Whether it wants figures from the whole input; see `survey`.
+        has_error: Whether it gives an error bar.
+    """
+
+    name: str
+    cells_per_footprint: float = 5.4
+    halo_footprints: float = 4.5
+    cut_db: float = -30.0
+    needs_survey: bool = False
+    has_error: bool = False
+
+    @property
+    def solve(self) -> Callable[["ApertureMatrix", "Measurements"], "Solution"]:
+        return importlib.import_module(f"unswath.solve.{self.name}").solve
+
+
+BUCKET = "bucket"  # needs no solve: it is the baseline that every product carries
+DEFAULT_METHOD = "edge"
+DEFAULT_TILE_SIZE = 256
+METHODS = {
+    method.name: method
+    for method in (
+        Method("edge", has_error=True),
+        Method(
+            "bandlimited",
+            cells_per_footprint=3.4,
+            halo_footprints=7,
+            needs_survey=True,
+            has_error=True,
+        ),
+        Method(BUCKET, halo_footprints=0),
+        Method("ave", halo_footprints=1, cut_db=-8),
+        Method("rsir", cut_db=-8),
+        Method("bg", halo_footprints=3),
+    )
+}
+
+
+def find_method(name: str) -> Method:
+    try:
+        return METHODS[name.strip().lower()]
+    except KeyError:
+        raise UnswathError(f"unknown method {name!r}: choose from {', '.join(METHODS)}") from None

@@ -1,0 +1,43 @@
+"""The regularised linear solve:  minimise  sum((A x - z)^2 / noise^2) + sum(|slope of x|^2) / v.
+
+The unknowns lie on a lattice just fine enough for the band that the footprints pass. v is the
+scene's roughness, so the result is the posterior mean of a scene with spectrum v / wavenumber^2.
+"""
+
+import math
+
+import numpy as np
+
+from unswath.aperture.matrix import ApertureMatrix
+from unswath.solve.descent import descend
+from unswath.solve.interface import Measurements, Solution
+from unswath.solve.neighbourhood import Neighbourhoods
+from unswath.solve.screening import Screened, conclude, screen
+from unswath.solve.stencils import even_links
+
+_MAX_STEPS = 2000
+
+
+def solve(matrix: ApertureMatrix, measurements: Measurements) -> Solution:
+    screened, image_k = posterior_mean(matrix, measurements)
+    around = Neighbourhoods(matrix, screened.tb_k, screened.noise_k, screened.live)
+    variance_k2 = around.variance_k2("bandlimited_error", image_k)
+    return conclude(matrix, screened, image_k, variance_k2)
+
+
+def posterior_mean(
+    matrix: ApertureMatrix, measurements: Measurements
+) -> tuple[Screened, np.ndarray]:
+    if measurements.survey is None:
+        raise ValueError("the bandlimited method needs a survey of the input")
+    roughness_k2, certainty_per_k2 = measurements.survey
+    screened = screen(matrix, measurements)
+    weight = screened.noise_k**-2
+    links = even_links(screened.live, matrix.spans, roughness_k2)
+    slowest = min(1 / (roughness_k2 * certainty_per_k2), 0.02)
+    steps = min(math.ceil(2 / math.sqrt(slowest)), _MAX_STEPS)
+    slowest = max(slowest, (2 / steps) ** 2)
+    bound = matrix.spread(weight)
+    return screened, descend(
+        matrix, screened.tb_k, weight, bound, links, screened.image_k, steps, slowest
+    )

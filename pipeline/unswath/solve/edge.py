@@ -1,0 +1,55 @@
+"""The edge-preserving solve:  minimise  sum(w (A x - z)^2) + sum(g' P g),  g the slope of x.
+
+P differs from square to square: it can let the image step across an edge while holding it smooth
+along it, and it stays even where the scene is only rough. Each round reads P off the last image,
+through a small fitted function of the neighbourhood, and solves again. The function sets only
+how firmly slopes are penalised. It never adds a value of its own to the image.
+"""
+
+import numpy as np
+
+from unswath.aperture.matrix import ApertureMatrix
+from unswath.compiled import kernel
+from unswath.solve.descent import descend
+from unswath.solve.interface import Measurements, Solution
+from unswath.solve.neighbourhood import Neighbourhoods
+from unswath.solve.screening import conclude, screen
+from unswath.solve.stencils import make_links
+
+# The prior was fitted for these; a change needs a new fit.
+ROUNDS, STEPS, SLOWEST = 6, 11, 0.008
+LOG_STIFFNESS, LOG_STIFFNESS_PER_OUTPUT = -3.3, -3.0
+
+
+def solve(matrix: ApertureMatrix, measurements: Measurements) -> Solution:
+    screened = screen(matrix, measurements)
+    tb_k, image_k = screened.tb_k, screened.image_k
+    around = Neighbourhoods(matrix, tb_k, screened.noise_k, screened.live)
+    prior = np.zeros((4, *matrix.shape), "f4")
+    for round_ in range(ROUNDS):
+        outputs = around.evaluate("edge_prior", image_k, round_)
+        stiffness = np.exp(LOG_STIFFNESS + LOG_STIFFNESS_PER_OUTPUT * outputs[:3])
+        _turn_prior(stiffness, around.tensor, screened.live, matrix.spans, prior)
+        links = make_links(prior, matrix.spans)
+        image_k = descend(
+            matrix, tb_k, around.weight, around.certainty, links, image_k, STEPS, SLOWEST
+        )
+    return conclude(matrix, screened, image_k, around.variance_k2("edge_error", image_k))
+
+
+@kernel
+def _turn_prior(
+    stiffness: np.ndarray, turn: np.ndarray, live: np.ndarray, spans: np.ndarray, prior: np.ndarray
+) -> None:
+    """From stiffness across the edge, along it and against twist, to the axes of the lattice."""
+    for r in range(spans.shape[0]):
+        start, stop = np.uint64(spans[r, 0]), np.uint64(spans[r, 1])
+        for c in range(start, stop):
+            half = np.float32(0.5) * live[r, c]
+            mean = half * (stiffness[0, r, c] + stiffness[1, r, c])
+            excess = half * (stiffness[0, r, c] - stiffness[1, r, c])
+            prior[0, r, c] = mean + excess * turn[0, r, c]
+            prior[1, r, c] = mean - excess * turn[0, r, c]
+            prior[2, r, c] = excess * turn[1, r, c]
+        for c in range(start, stop):
+            prior[3, r, c] = live[r, c] * stiffness[2, r, c]

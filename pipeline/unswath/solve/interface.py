@@ -1,0 +1,52 @@
+"""What goes into a method, and what comes out."""
+
+from enum import IntFlag
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Quality(IntFlag):
+    """Why to doubt a cell."""
+
+    NOT_OBSERVED = 1
+    SPARSELY_OBSERVED = 2
+    SPIKE_DOWN_WEIGHTED = 4
+    PASSES_DISAGREE = 8
+    POOR_FIT = 16
+
+
+class Survey(NamedTuple):
+    """Figures from the whole input, the same for every tile.
+
+    Attributes:
+        roughness_k2: v in the scene's power spectrum, taken as v / wavenumber^2.
+        certainty_per_k2: The sum of inverse noise variances in a well-observed lattice cell.
+    """
+
+    roughness_k2: float
+    certainty_per_k2: float
+
+
+class Measurements(NamedTuple):
+    """One value for each row of the aperture matrix. ``overpass`` counts from 0."""
+
+    tb_k: np.ndarray
+    noise_k: np.ndarray
+    overpass: np.ndarray
+    survey: Survey | None = None
+
+
+class Solution(NamedTuple):
+    """Images of the matrix's shape, and a mask over its rows.
+
+    Attributes:
+        variance_k2: The expected squared error of the mean over 1/5.4 of a footprint squared.
+        flags: `Quality` bits.
+        spikes: The measurements that were down-weighted.
+    """
+
+    tb_k: np.ndarray
+    variance_k2: np.ndarray | None = None
+    flags: np.ndarray | None = None
+    spikes: np.ndarray | None = None

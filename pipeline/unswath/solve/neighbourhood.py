@@ -1,0 +1,127 @@
+"""What the image looks like around each square, as the 16 inputs of a network.
+
+None of them changes when the scene is turned, mirrored, offset or negated. Lengths are in lattice
+cells, so they scale with the footprint. All but the last six are logarithms.
+"""
+
+import numpy as np
+
+from unswath.aperture.matrix import ApertureMatrix
+from unswath.compiled import kernel
+from unswath.solve.network import INPUTS, OUTPUTS, load_network
+from unswath.solve.stencils import smooth, to_cells
+from unswath.solve.weighting import capped_weights
+
+(
+    SLOPE,  # the square's own squared slope
+    ACROSS,  # the structure tensor's larger eigenvalue
+    ALONG,  # and its smaller
+    BEND,  # the variance of the slope among adjacent squares
+    MISFIT,  # the mean squared residual, in units of the noise
+    CERTAINTY,  # inverse noise variance per cell
+    OVERLAP,  # of the responses
+    WIDE_OVERLAP,  # the same, smoothed: low near a swath's border
+    LAST_ACROSS,  # the last round's outputs: the prior across the edge,
+    MEMORY,  # and a number that it left for this one
+    NEAR_SLOPE,  # smoothed over about 0.3 footprints: SLOPE,
+    NEAR_MEMORY,  # and two more such numbers
+    _,
+    FAR_BEND,  # smoothed over about a footprint: BEND,
+    FAR_MEMORY,  # and two more
+    _,
+) = range(INPUTS)
+
+NEAR_GAPS, FAR_GAPS, BORDER_GAPS = (1, 2), (1, 2, 4, 6), (1, 2, 4)
+SLOPE_FLOOR_K2 = 0.01
+
+
+class Neighbourhoods:
+    """One tile's inputs and outputs, kept from round to round.
+
+    Attributes:
+        tensor: After `evaluate`, its first two layers hold the cosine and sine of twice the
+            angle of the steepest slope.
+    """
+
+    def __init__(
+        self, matrix: ApertureMatrix, tb_k: np.ndarray, noise_k: np.ndarray, live: np.ndarray
+    ) -> None:
+        self._matrix, self._tb_k, self._live = matrix, tb_k, live
+        self.weight = capped_weights(matrix, noise_k)
+        self.certainty = matrix.spread(self.weight)
+        self._per_certainty = 1 / np.maximum(self.certainty, 1e-30)
+        self.inputs = np.zeros((INPUTS, *matrix.shape), "f4")
+        self.outputs = np.zeros((OUTPUTS, *matrix.shape), "f4")
+        self.tensor = np.zeros((5, *matrix.shape), "f4")
+        self.inputs[CERTAINTY] = np.log(self.certainty + 0.003) / 2 + 0.5
+        self.inputs[OVERLAP : WIDE_OVERLAP + 1] = np.log(matrix.overlap + 0.03) / 2
+        smooth(self.inputs[WIDE_OVERLAP:LAST_ACROSS], live, matrix.spans, BORDER_GAPS)
+
+    def describe(self, image_k: np.ndarray) -> None:
+        """Bring ``inputs`` up to date with an image and with the last outputs."""
+        matrix, inputs, live, spans = self._matrix, self.inputs, self._live, self._matrix.spans
+        _slope_products(image_k, live, spans, self.tensor, inputs[SLOPE])
+        smooth(self.tensor, live, spans, (1,))
+        _eigenvalues(self.tensor, spans, inputs)
+        residual = self.weight * (self._tb_k - matrix.observe(image_k))
+        inputs[MISFIT] = matrix.spread(residual**2) * self._per_certainty
+        for layer in (SLOPE, ACROSS, ALONG, BEND):
+            _logarithm(inputs[layer], SLOPE_FLOOR_K2, 1 / 3)
+        _logarithm(inputs[MISFIT], 0.1, 1 / 2)
+        inputs[LAST_ACROSS], inputs[MEMORY] = self.outputs[0], self.outputs[3]
+        inputs[NEAR_SLOPE], inputs[NEAR_MEMORY:FAR_BEND] = inputs[SLOPE], self.outputs[4:6]
+        inputs[FAR_BEND], inputs[FAR_MEMORY:] = inputs[BEND], self.outputs[6:]
+        smooth(inputs[NEAR_SLOPE:FAR_BEND], live, spans, NEAR_GAPS)
+        smooth(inputs[FAR_BEND:], live, spans, FAR_GAPS)
+
+    def evaluate(self, network: str, image_k: np.ndarray, round_: int = 0) -> np.ndarray:
+        self.describe(image_k)
+        load_network(network).apply(self.inputs, self._matrix.spans, round_, self.outputs)
+        return self.outputs
+
+    def variance_k2(self, network: str, image_k: np.ndarray) -> np.ndarray:
+        """The expected squared error of each cell of a finished image."""
+        return np.exp(1 + 4 * to_cells(self.evaluate(network, image_k)[0], self._live))
+
+
+@kernel
+def _slope_products(
+    image: np.ndarray, live: np.ndarray, spans: np.ndarray, tensor: np.ndarray, slope2: np.ndarray
+) -> None:
+    one, half = np.uint64(1), np.float32(0.5)
+    for r in range(spans.shape[0]):
+        start, stop = np.uint64(spans[r, 0]), np.uint64(spans[r, 1])
+        for c in range(start, stop):
+            falling, rising = (
+                image[r + 1, c + one] - image[r, c],
+                image[r, c + one] - image[r + 1, c],
+            )
+            tensor[3, r, c] = half * live[r, c] * (falling + rising)
+            tensor[4, r, c] = half * live[r, c] * (falling - rising)
+        for c in range(start, stop):
+            x, y = tensor[3, r, c], tensor[4, r, c]
+            tensor[0, r, c], tensor[1, r, c], tensor[2, r, c] = x * x, y * y, x * y
+            slope2[r, c] = x * x + y * y
+
+
+@kernel
+def _eigenvalues(tensor: np.ndarray, spans: np.ndarray, inputs: np.ndarray) -> None:
+    zero, half = np.float32(0), np.float32(0.5)
+    for r in range(spans.shape[0]):
+        start, stop = np.uint64(spans[r, 0]), np.uint64(spans[r, 1])
+        for c in range(start, stop):
+            mean2 = tensor[3, r, c] ** 2 + tensor[4, r, c] ** 2
+            inputs[BEND, r, c] = max(tensor[0, r, c] + tensor[1, r, c] - mean2, zero)
+        for c in range(start, stop):
+            xx, yy, xy = tensor[0, r, c], tensor[1, r, c], tensor[2, r, c]
+            gap = np.sqrt((xx - yy) ** 2 + (xy + xy) ** 2 + np.float32(1e-4))
+            inputs[ACROSS, r, c] = half * (xx + yy + gap)
+            inputs[ALONG, r, c] = half * max(xx + yy - gap, zero)
+            tensor[0, r, c], tensor[1, r, c] = (xx - yy) / gap, (xy + xy) / gap
+
+
+def _logarithm(field: np.ndarray, floor: float, scale: float) -> None:
+    np.maximum(field, 0, out=field)  # outside the spans lie the last round's logarithms
+    field += np.float32(floor)
+    np.log(field, out=field)
+    field *= np.float32(scale)

@@ -1,0 +1,91 @@
+"""Small operations between neighbouring cells of a tile's image.
+
+Slopes and the prior live on squares: square (r, c) lies between cells (r, c) and (r + 1, c + 1).
+Loops run over each row's span of reached cells, with unsigned indices, which vectorise.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from unswath.aperture.matrix import ApertureMatrix
+from unswath.compiled import kernel
+from unswath.solve.descent import EAST, SOUTH, SOUTH_EAST, SOUTH_WEST
+
+
+def live_squares(matrix: ApertureMatrix) -> np.ndarray:
+    """1 for each square whose four cells are all reached by some response, else 0."""
+    reached = matrix.reached
+    live = np.zeros(matrix.shape, "f4")
+    live[:-1, :-1] = reached[:-1, :-1] & reached[:-1, 1:] & reached[1:, :-1] & reached[1:, 1:]
+    return live
+
+
+def smooth(fields: np.ndarray, live: np.ndarray, spans: np.ndarray, gaps: Sequence[int]) -> None:
+    """Blur each of ``fields`` in place with (1, 2, 1) / 4, once for each gap between the taps.
+
+    Nothing flows into or out of a place where ``live`` is 0. The gaps must be at most 6.
+    """
+    spare = np.zeros(live.shape, "f4")
+    for field in fields:
+        for gap in gaps:
+            _smooth_along(field, live, spans, gap, 0, spare)
+            _smooth_along(spare, live, spans, 0, gap, field)
+
+
+def to_cells(on_squares: np.ndarray, live: np.ndarray) -> np.ndarray:
+    """The mean over the live squares around each cell, and 0 where there is none."""
+    sums = np.stack([on_squares * live, live])
+    sums[:, 1:] += sums[:, :-1].copy()
+    sums[:, :, 1:] += sums[:, :, :-1].copy()
+    return sums[0] / np.maximum(sums[1], 1)
+
+
+def make_links(prior: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """The links whose energy is the sum over squares of  g' P g + m h^2.
+
+    g is the square's slope, h = (a - b - c + d) / 2 is its twist, and ``prior`` holds P's
+    entries along rows, down columns and across the two, and then m.
+    """
+    links = np.zeros(prior.shape, "f4")
+    _make_links(prior, spans, links)
+    return links
+
+
+def even_links(live: np.ndarray, spans: np.ndarray, variance_k2: float) -> np.ndarray:
+    """Links for the same prior everywhere: |slope|^2 / variance."""
+    shape = np.array([1, 1, 0, 4 / 3], "f4")  # this twist makes the stencil most nearly round
+    return make_links(live * (shape / np.float32(variance_k2))[:, None, None], spans)
+
+
+@kernel
+def _smooth_along(
+    field: np.ndarray, live: np.ndarray, spans: np.ndarray, down: int, right: int, out: np.ndarray
+) -> None:
+    step = np.uint64(right)
+    for r in range(spans.shape[0]):
+        for c in range(np.uint64(spans[r, 0]), np.uint64(spans[r, 1])):
+            here = field[r, c]
+            flow = live[r - down, c - step] * (field[r - down, c - step] - here)
+            flow += live[r + down, c + step] * (field[r + down, c + step] - here)
+            out[r, c] = here + np.float32(0.25) * live[r, c] * flow
+
+
+@kernel
+def _make_links(prior: np.ndarray, spans: np.ndarray, links: np.ndarray) -> None:
+    one, quarter = np.uint64(1), np.float32(0.25)
+    xx, yy, xy, twist = prior[0], prior[1], prior[2], prior[3]
+    for r in range(spans.shape[0]):
+        start, stop = np.uint64(spans[r, 0]), np.uint64(spans[r, 1])
+        for c in range(start, stop):
+            above = xx[r - 1, c] - yy[r - 1, c] + twist[r - 1, c]
+            links[EAST, r, c] = quarter * (xx[r, c] - yy[r, c] + twist[r, c] + above)
+        for c in range(start, stop):
+            before = yy[r, c - one] - xx[r, c - one] + twist[r, c - one]
+            links[SOUTH, r, c] = quarter * (yy[r, c] - xx[r, c] + twist[r, c] + before)
+        for c in range(start, stop):
+            both = xx[r, c] + yy[r, c] - twist[r, c]
+            links[SOUTH_EAST, r, c] = quarter * (both + xy[r, c] + xy[r, c])
+        for c in range(start - one, stop - one):
+            both = xx[r, c] + yy[r, c] - twist[r, c]
+            links[SOUTH_WEST, r, c + one] = quarter * (both - xy[r, c] - xy[r, c])

@@ -1,0 +1,96 @@
+"""The work on one tile: footprints -> matrix -> solution -> patches of the grid."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from unswath.aperture.matrix import ApertureMatrix, build_matrix
+from unswath.channels import overpasses
+from unswath.geometry.region import Region
+from unswath.geometry.regrid import MIN_OVERLAP, Patch, fill_rim, regrid
+from unswath.geometry.sphere import to_vectors
+from unswath.geometry.tiles import Tile
+from unswath.solve import Method
+from unswath.solve.interface import Measurements, Solution, Survey
+from unswath.stopwatch import Stopwatch
+from unswath.swath import Swath
+
+
+class Readings(NamedTuple):
+    """What differs between channels that share their footprints."""
+
+    tb_k: np.ndarray
+    nedt_k: np.ndarray
+    survey: Survey | None
+
+
+class TileResult(NamedTuple):
+    """For each channel, its patch and the count of spikes in the tile's core."""
+
+    patches: list[Patch]
+    spikes: list[int]
+    seconds: dict[str, float]
+
+
+def solve_tile(
+    method: Method,
+    region: Region,
+    tile: Tile,
+    footprint_km: float,
+    epoch: np.datetime64 | None,
+    swath: Swath,
+    channels: Sequence[Readings],
+) -> TileResult:
+    """``swath`` gives the places of the tile's measurements, halo included."""
+    watch = Stopwatch()
+    vectors = to_vectors(swath.lon_deg, swath.lat_deg)
+    footprints = swath.lon_deg, swath.lat_deg, swath.azimuth_deg, swath.major_km, swath.minor_km
+    ellipses = tile.face.ellipses(vectors, *footprints)
+    matrix = build_matrix(ellipses, method.cut_db)
+    overpass = overpasses(swath)
+    watch.lap("matrix")
+
+    solutions = [
+        method.solve(matrix, Measurements(tb_k.astype("f4"), nedt_k.astype("f4"), overpass, survey))
+        for tb_k, nedt_k, survey in channels
+    ]
+    watch.lap("solve")
+
+    # A cut response ends abruptly, so all that it reaches must count as observed.
+    is_cut = 10 ** (method.cut_db / 10) > MIN_OVERLAP / 2
+    overlap = (
+        np.maximum(matrix.overlap, 3 * MIN_OVERLAP * matrix.reached) if is_cut else matrix.overlap
+    )
+    times = [] if epoch is None else [_mean_seconds(matrix, seconds_since(epoch, swath))]
+    images = [_layers(solution, overlap, times, matrix.reached) for solution in solutions]
+    patches = regrid(region, tile, matrix.origin, images, footprint_km)
+    own = tile.holds(ellipses.row, ellipses.col) & tile.face.near(vectors, 0)
+    spikes = [0 if each.spikes is None else int(each.spikes[own].sum()) for each in solutions]
+    watch.lap("regrid")
+    return TileResult(patches, spikes, watch.seconds)
+
+
+def seconds_since(epoch: np.datetime64, swath: Swath) -> np.ndarray:
+    """Each measurement's time, and NaN where it is unknown."""
+    if swath.time is None:
+        return np.full(len(swath), np.nan)
+    return (swath.time - epoch) / np.timedelta64(1, "s")
+
+
+def _mean_seconds(matrix: ApertureMatrix, seconds: np.ndarray) -> np.ndarray:
+    known = np.isfinite(seconds)
+    if known.all():
+        return matrix.average(seconds)
+    weight = known.astype("f4")
+    mean = matrix.average(np.where(known, seconds, 0), weight)
+    return np.where(matrix.reached & (matrix.spread(weight) == 0), np.float32(np.nan), mean)
+
+
+def _layers(
+    solution: Solution, overlap: np.ndarray, times: list[np.ndarray], reached: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    variance_k2 = np.zeros_like(overlap) if solution.variance_k2 is None else solution.variance_k2
+    layers = np.stack([solution.tb_k, overlap, variance_k2, *times], dtype="f4")
+    fill_rim(layers, reached)
+    return layers, np.zeros(overlap.shape, "i1") if solution.flags is None else solution.flags
