@@ -24,8 +24,7 @@ def test_each_format_returns_the_orbit(name, orbit, path):
     np.testing.assert_allclose(swath.lon_deg, orbit.lon.ravel(), atol=1e-4)
     np.testing.assert_allclose(swath.lat_deg, orbit.lat.ravel(), atol=1e-4)
     np.testing.assert_allclose(swath.tb_k, orbit.tb.ravel(), atol=1e-3)
-    assert turn_deg(swath.azimuth_deg, orbit.azimuth).max() < 1
-    assert np.median(turn_deg(swath.azimuth_deg, orbit.azimuth)) < 0.02
+    assert turn_deg(swath.azimuth_deg, orbit.azimuth).max() < 0.05
     np.testing.assert_array_equal(swath.scan - swath.scan[0], np.repeat(np.arange(24), 90))
     assert swath.ascending.all()
     if name not in ("packed_cf", "flat_cf"):

@@ -45,7 +45,13 @@ def tangents(points_km: np.ndarray, line: np.ndarray) -> tuple[np.ndarray, np.nd
     direction[:, 1:] += steps
     direction[:, :-1] += steps
 
-    alone = ~(np.append(joined, False) | np.append(False, joined))
+    ahead, behind = np.append(joined, False), np.append(False, joined)
+    # At a line's end, a circle's tangent is the next point's mirrored in the chord between them.
+    ends = np.flatnonzero(ahead != behind)
+    chord, inner = direction[:, ends], direction[:, np.where(ahead[ends], ends + 1, ends - 1)]
+    direction[:, ends] = 2 * chord * (chord * inner).sum(axis=0) / length(chord) ** 2 - inner
+
+    alone = ~(ahead | behind)
     stray = np.zeros(line.size, bool)
     if alone.any():
         stray = alone & (np.bincount(line, ~alone)[line] > 0.5 * np.bincount(line)[line])
