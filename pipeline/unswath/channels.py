@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -24,12 +25,12 @@ def merge(swaths: Sequence[Swath]) -> Swath:
         next_scan = scan.max() + 2 * PASS_GAP_SCANS
         unknown = np.full(len(swath), "NaT", "M8[ms]") if timed else None
         time = unknown if swath.time is None else swath.time
-        parts.append(replace(swath, scan=scan, time=time, ascending=None))
+        copies = np.ones(len(swath), "i4") if swath.copies is None else swath.copies
+        parts.append(replace(swath, scan=scan, time=time, ascending=None, copies=copies))
     names = [item.name for item in fields(Swath)]
     names = [name for name in names if isinstance(getattr(parts[0], name), np.ndarray)]
-    return replace(
-        parts[0], **{n: np.concatenate([getattr(part, n) for part in parts]) for n in names}
-    )
+    joined: Any = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    return replace(parts[0], **joined)
 
 
 def sharing_geometry(channels: Sequence[Swath]) -> list[list[Swath]]:

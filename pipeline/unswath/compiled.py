@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
@@ -16,11 +16,12 @@ _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 
 def kernel(function: F) -> F:
     """Compile ``function`` on first use, without the GIL, and keep the result on disk."""
-    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "_nrt": False}
+    # No kernel allocates, so reference counting is off: it costs more than the inner loops.
+    options: Any = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "_nrt": False}
     try:
-        return numba.njit(cache=True, **options)(function)
+        return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the install nor the home folder can be written
-        return numba.njit(**options)(function)
+        return cast(F, numba.njit(**options)(function))
 
 
 class _CompileNotice(event.Listener):

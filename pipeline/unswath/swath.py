@@ -18,6 +18,7 @@ class Swath:
         scan: Each measurement's scan line, counted in the order of observation.
         time: UTC as ``datetime64[ms]``, NaT where unknown, or None if the input has no times.
         ascending: True where the spacecraft moved north, or None if the input cannot tell.
+        copies: How many times the input holds each measurement, or None if always once.
         channel: The channel's short name, such as ``37V``.
         sensor: The instrument's name, or "" if unknown.
         source: The path or label of the input.
@@ -35,6 +36,7 @@ class Swath:
     scan: np.ndarray
     time: np.ndarray | None = None
     ascending: np.ndarray | None = None
+    copies: np.ndarray | None = None
     channel: str
     sensor: str = ""
     source: str = ""
@@ -51,4 +53,4 @@ class Swath:
         """The measurements that a boolean mask or an index array picks."""
         values = {item.name: getattr(self, item.name) for item in fields(self)}
         picked = {name: v[which] for name, v in values.items() if isinstance(v, np.ndarray)}
-        return replace(self, **picked)  # type: ignore[arg-type]
+        return replace(self, **picked)

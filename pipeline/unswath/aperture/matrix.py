@@ -3,7 +3,8 @@
     A[i, cell] = g(cell) / sum(g),   g = exp(-d' C_i^-1 d / 2)
 
 where d runs from the footprint's centre to the cell and C_i is its covariance. A row is stored
-as runs of 16 neighbouring cells, so that one vector instruction handles a run.
+as runs of 16 neighbouring cells, so that one vector instruction handles a run. The tail of g
+fades out over the last cell of the runs, so a tiny move of a footprint changes A only a little.
 """
 
 import math
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 FULL_RESPONSE_DB = -30.0
 _ROW_SIGMAS = 3.3  # rows further out hold 0.1% of the response
 _RUN_SIGMAS = 2.65  # a row gets a further run only where its chord inside this ellipse needs it
+_RUN_SLACK = 1.3  # and then reaches this much further, since the room is there
 _LANE_OFFSETS = np.arange(LANES, dtype="f4")
 _BORDER_CELLS = 7  # lets stencils and interpolation read past the outermost response
 
@@ -129,9 +131,9 @@ def build_matrix(ellipses: Ellipses, cut_db: float = FULL_RESPONSE_DB) -> Apertu
     250.0
     """
     cut_sigmas = math.sqrt(-cut_db / 5 * math.log(10))
-    row_sigmas, run_sigmas = min(_ROW_SIGMAS, cut_sigmas), min(_RUN_SIGMAS, cut_sigmas)
+    row_sigmas, run_sigmas = min(_ROW_SIGMAS, cut_sigmas + 0.3), min(_RUN_SIGMAS, cut_sigmas + 0.4)
     row_reach = row_sigmas * np.sqrt(ellipses.var_row) + 1 + _BORDER_CELLS
-    col_reach = row_sigmas * np.sqrt(ellipses.var_col) + LANES // 2 + 1 + _BORDER_CELLS
+    col_reach = row_sigmas * np.sqrt(ellipses.var_col) + LANES + 1 + _BORDER_CELLS
     top = math.floor((ellipses.row - row_reach).min())
     left = math.floor((ellipses.col - col_reach).min())
     rows = math.ceil((ellipses.row + row_reach).max()) - top + 1
@@ -140,15 +142,17 @@ def build_matrix(ellipses: Ellipses, cut_db: float = FULL_RESPONSE_DB) -> Apertu
     local = ellipses._replace(row=ellipses.row - top, col=ellipses.col - left)
     table = np.stack(local, axis=1, dtype="f8")
 
-    first_row = np.ceil(local.row - row_sigmas * np.sqrt(local.var_row)).astype("i8")
-    row_count = np.floor(local.row + row_sigmas * np.sqrt(local.var_row)).astype("i8")
-    row_count += 1 - first_row
-    most_runs = 1 + (2 * run_sigmas * np.sqrt(local.var_col) / LANES + 1e-6).astype("i8")
+    half_height = row_sigmas * np.sqrt(local.var_row, dtype="f8") + 0.4
+    first_row = np.ceil(local.row - half_height).astype("i8")
+    row_count = np.floor(local.row + half_height).astype("i8") + 1 - first_row
+    most_runs = 1 + (2 * _RUN_SLACK * run_sigmas * np.sqrt(local.var_col) / LANES + 1e-6).astype(
+        "i8"
+    )
     room = int((row_count * most_runs).sum())  # pages that stay unused cost nothing
     first_run, gain_sum = np.zeros(len(table) + 1, "i8"), np.empty(len(table), "f4")
     run_cell, weights = np.empty(room, "i4"), _aligned(room * LANES)
     floor = 10 ** (cut_db / 10 / 16)  # the kernel cuts before it takes the 16th power
-    layout = first_row, row_count, run_sigmas, cols
+    layout = first_row, row_count, half_height, run_sigmas, cols
     _fill_runs(table, *layout, floor, _LANE_OFFSETS, first_run, run_cell, weights, gain_sum)
     run_cell, weights = run_cell[: first_run[-1]], weights[: first_run[-1] * LANES]
     return ApertureMatrix(local, (top, left), (rows, cols), first_run, run_cell, weights, gain_sum)
@@ -166,6 +170,7 @@ def _fill_runs(
     table: np.ndarray,
     first_row: np.ndarray,
     row_count: np.ndarray,
+    half_height: np.ndarray,
     run_sigmas: float,
     cols: int,
     floor: float,
@@ -184,8 +189,10 @@ def _fill_runs(
         for r in range(first_row[i], first_row[i] + row_count[i]):
             row_sigmas2 = (r - row) ** 2 / var_row
             middle = table[i, 1] + (r - row) * covariance / var_row
-            chord = 2 * math.sqrt(max(run_sigmas**2 - row_sigmas2, 0.0) * var_in_row)
-            count = 1 + int(chord / LANES)
+            half_chord = math.sqrt(max(run_sigmas**2 - row_sigmas2, 0.0) * var_in_row)
+            half_width = max(LANES / 2, min(5 * half_chord - 2 * LANES, _RUN_SLACK * half_chord))
+            count = math.ceil(2 * half_width / LANES)
+            row_fade = splat(min(half_height[i] - abs(r - row), 1.0))
             col = math.floor(middle) + 1 - count * LANES // 2
             for _ in range(count):
                 away = multiply_add(load(offsets, 0), one, splat(col - middle))
@@ -198,6 +205,12 @@ def _fill_runs(
                 gain = at_least(reciprocal(series), splat(floor))
                 for _ in range(4):
                     gain = multiply_add(gain, gain, zero)
+                # From 0 at a cell inside the half width to 1 at it
+                ramp = 1 / (2 * half_width - 1)
+                lost = multiply_add(away, splat(ramp), zero)
+                lost = multiply_add(lost, away, splat(-ramp * (half_width - 1) ** 2))
+                fade = at_least(multiply_add(at_least(lost, zero), splat(-1.0), one), zero)
+                gain = multiply_add(multiply_add(gain, fade, zero), row_fade, zero)
                 store(weights, run * LANES, gain)
                 gains = multiply_add(gain, one, gains)
                 run_cell[run] = r * cols + col

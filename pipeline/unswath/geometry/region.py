@@ -65,6 +65,11 @@ def enclosing(row: np.ndarray, col: np.ndarray, margin: int = 0) -> Window:
     )
 
 
+def enclosing_windows(windows: list[Window]) -> Window:
+    corners = [(w.top, w.left, w.bottom - 1, w.right - 1) for w in windows if w.cells]
+    return enclosing(*np.array(corners).reshape(-1, 2).T)
+
+
 @dataclass(frozen=True)
 class Region:
     """The cells of ``window`` whose centres lie in ``domain``."""

@@ -24,13 +24,14 @@ def drop_repeats(swaths: Sequence[Swath]) -> list[Swath]:
     if len(swaths) < 2:
         return list(swaths)
     ends = np.cumsum([len(swath) for swath in swaths])
-    masks = np.split(_repeated(swaths), ends[:-1])
+    masks = np.split(_copies(swaths) == 0, ends[:-1])
     return [_without(swath, mask) for swath, mask in zip(swaths, masks, strict=True)]
 
 
 def drop_own_repeats(swath: Swath) -> Swath:
     """Keep the first of each measurement that one swath holds several times."""
-    return _without(swath, _repeated([swath]))
+    copies = _copies([swath])
+    return swath if copies.all() else _without(replace(swath, copies=copies), copies == 0)
 
 
 def _without(swath: Swath, repeated: np.ndarray) -> Swath:
@@ -40,20 +41,21 @@ def _without(swath: Swath, repeated: np.ndarray) -> Swath:
     return replace(swath.select(~repeated), dropped=dropped)
 
 
-def _repeated(swaths: Sequence[Swath]) -> np.ndarray:
+def _copies(swaths: Sequence[Swath]) -> np.ndarray:
+    """For the first of each measurement, how often it occurs; 0 for its repeats."""
     keys = np.concatenate([_fingerprints(swath) for swath in swaths])
-    repeated = np.zeros(keys.size, bool)
+    copies = np.ones(keys.size, np.int32)
     suspects = _maybe_shared(keys)
     if suspects.size == 0:
-        return repeated
+        return copies
     time_ms = np.concatenate([_milliseconds(swath) for swath in swaths])
     suspects = suspects[np.lexsort((time_ms[suspects], keys[suspects]))]
     keys, time_ms = keys[suspects], time_ms[suspects]
     same_time = (time_ms[:-1] == _UNKNOWN_MS) | (np.diff(time_ms) <= SAME_TIME_MS)
     starts = np.flatnonzero(np.append(True, (keys[1:] != keys[:-1]) | ~same_time))
-    repeated[suspects] = True
-    repeated[np.minimum.reduceat(suspects, starts)] = False
-    return repeated
+    copies[suspects] = 0
+    copies[np.minimum.reduceat(suspects, starts)] = np.diff(starts, append=suspects.size)
+    return copies
 
 
 def _maybe_shared(keys: np.ndarray) -> np.ndarray:

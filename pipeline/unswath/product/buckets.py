@@ -12,7 +12,7 @@ class Buckets(NamedTuple):
 
     window: Window
     cells_a_side: int
-    count: np.ndarray
+    samples: np.ndarray
     tb_k: np.ndarray
     seconds: np.ndarray | None
 
@@ -30,7 +30,7 @@ class Buckets(NamedTuple):
 
     def occupied(self) -> np.ndarray:
         """The top-left cells, with shape (n, 2), of the buckets that hold a measurement."""
-        return np.argwhere(self.count) * self.cells_a_side + self.window[:2]
+        return np.argwhere(self.samples) * self.cells_a_side + self.window[:2]
 
 
 def fill_buckets(
@@ -38,9 +38,14 @@ def fill_buckets(
     row: np.ndarray,
     col: np.ndarray,
     tb_k: np.ndarray,
+    copies: np.ndarray,
     seconds: np.ndarray | None,
 ) -> Buckets:
-    """Average measurements at fractional cell positions. Unknown times are NaN."""
+    """Average measurements at fractional cell positions. Unknown times are NaN.
+
+    Each counts as many times as its file holds it, so that the baseline is exactly what other
+    gridding tools make of that file.
+    """
     side = region.grid.bucket_cells
     row, col = np.floor(row / side), np.floor(col / side)
     top, left, bottom, right = region.window
@@ -51,8 +56,8 @@ def fill_buckets(
         "i8"
     )
 
-    def total(values: np.ndarray | None) -> np.ndarray:
-        return np.bincount(index, values, spanned.cells).reshape(spanned.shape)
+    def total(values: np.ndarray | float) -> np.ndarray:
+        return np.bincount(index, values * copies[inside], spanned.cells).reshape(spanned.shape)
 
     def mean(values: np.ndarray) -> np.ndarray:
         known = np.isfinite(values[inside])
@@ -61,4 +66,4 @@ def fill_buckets(
 
     window = Window(*(edge * side for edge in spanned))
     times = None if seconds is None else mean(seconds)
-    return Buckets(window, side, total(None).astype("f4"), mean(tb_k), times)
+    return Buckets(window, side, total(1.0).astype("f4"), mean(tb_k), times)

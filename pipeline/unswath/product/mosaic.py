@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from unswath.geometry.blocks import BLOCK_CELLS
 from unswath.geometry.region import Region, Window, enclosing
 from unswath.geometry.regrid import OVERLAP, SECONDS, TB, VARIANCE, Patch
 from unswath.product.buckets import Buckets
-from unswath.product.variables import NO_TIME
+from unswath.product.variables import NO_TIME, variable_name
 from unswath.solve.interface import Quality
 
 CHUNK_CELLS = 256
@@ -72,7 +73,7 @@ class Mosaic:
             tb_k, samples = _rounded(means[TB]), means[OVERLAP]
             flags |= (samples < _SPARSE_OVERLAP) * np.int8(Quality.SPARSELY_OBSERVED)
         else:
-            tb_k, samples = bucket_k, buckets.on_cells(buckets.count, chunk, 0)
+            tb_k, samples = bucket_k, buckets.on_cells(buckets.samples, chunk, 0)
         samples = np.clip(np.rint(samples), 1, np.iinfo("i2").max)
         variables = {
             "tb": tb_k,
@@ -103,6 +104,22 @@ class Mosaic:
                     flags[place] |= patch.flags[number]
         rows, cols = chunk.within(Window(top, left, top + side, left + side))
         return sums[:, rows, cols], flags[rows, cols]
+
+
+def render_all(
+    mosaics: dict[str | None, Mosaic], window: Window, workers: int
+) -> dict[Window, dict[str, np.ndarray]]:
+    """The chunks that hold a value, with the variables of every channel's mosaic."""
+    if window.cells == 0:
+        return {}
+    places = [(label, chunk) for label, each in mosaics.items() for chunk in each.chunks(window)]
+    with ThreadPoolExecutor(workers) as pool:
+        rendered = pool.map(lambda place: mosaics[place[0]].render(place[1]), places)
+    chunks: dict[Window, dict[str, np.ndarray]] = {}
+    for (label, chunk), variables in zip(places, rendered, strict=True):
+        for name, values in variables.items():
+            chunks.setdefault(chunk, {})[variable_name(name, label)] = values
+    return chunks
 
 
 def _rounded(values_k: np.ndarray) -> np.ndarray:

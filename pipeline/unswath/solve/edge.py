@@ -13,7 +13,7 @@ from unswath.compiled import kernel
 from unswath.solve.descent import descend
 from unswath.solve.interface import Measurements, Solution
 from unswath.solve.neighbourhood import Neighbourhoods
-from unswath.solve.screening import conclude, screen
+from unswath.solve.screening import Screened, conclude, screen
 from unswath.solve.stencils import make_links
 
 # The prior was fitted for these; a change needs a new fit.
@@ -23,6 +23,11 @@ LOG_STIFFNESS, LOG_STIFFNESS_PER_OUTPUT = -3.3, -3.0
 
 def solve(matrix: ApertureMatrix, measurements: Measurements) -> Solution:
     screened = screen(matrix, measurements)
+    image_k, around = sharpen(matrix, screened)
+    return conclude(matrix, screened, image_k, around.variance_k2("edge_error", image_k))
+
+
+def sharpen(matrix: ApertureMatrix, screened: Screened) -> tuple[np.ndarray, Neighbourhoods]:
     tb_k, image_k = screened.tb_k, screened.image_k
     around = Neighbourhoods(matrix, tb_k, screened.noise_k, screened.live)
     prior = np.zeros((4, *matrix.shape), "f4")
@@ -34,7 +39,7 @@ def solve(matrix: ApertureMatrix, measurements: Measurements) -> Solution:
         image_k = descend(
             matrix, tb_k, around.weight, around.certainty, links, image_k, STEPS, SLOWEST
         )
-    return conclude(matrix, screened, image_k, around.variance_k2("edge_error", image_k))
+    return image_k, around
 
 
 @kernel

@@ -26,9 +26,10 @@ class Network(NamedTuple):
 
     def apply(self, inputs: np.ndarray, spans: np.ndarray, round_: int, out: np.ndarray) -> None:
         """From (16, rows, cols) to (8, rows, cols), along the spans of the rows."""
-        biases = (bias[round_] for bias in self.biases)
-        hidden = np.empty((2, HIDDEN * LANES), "f4")
-        _apply(inputs, spans, *self.weights, *biases, hidden[0], hidden[1], out)
+        w1, w2, w3 = self.weights
+        b1, b2, b3 = (bias[round_] for bias in self.biases)
+        first, second = np.empty((2, HIDDEN * LANES), "f4")
+        _apply(inputs, spans, w1, w2, w3, b1, b2, b3, first, second, out)
 
 
 @cache

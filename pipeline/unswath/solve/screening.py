@@ -15,8 +15,8 @@ from unswath.solve.spikes import find_spikes
 from unswath.solve.stencils import even_links, live_squares
 from unswath.solve.weighting import MODEL_ERROR_K, capped_weights
 
-_ROUGHNESS_K2 = 80.0
-_STEPS, _SLOWEST = 10, 0.02
+FIRST_ROUGHNESS_K2 = 80.0
+FIRST_STEPS, FIRST_SLOWEST = 10, 0.02
 _SPIKE_SEARCHES = 3  # a large spike can hide a smaller one beside it
 _SPIKE_NOISE_FACTOR = 10.0
 _OFFSET_ROUNDS = 3
@@ -44,13 +44,20 @@ class Screened(NamedTuple):
 def screen(matrix: ApertureMatrix, measurements: Measurements) -> Screened:
     tb_k, noise_k = measurements.tb_k.copy(), measurements.noise_k.copy()
     live = live_squares(matrix)
-    links = even_links(live, matrix.spans, _ROUGHNESS_K2)
+    links = even_links(live, matrix.spans, FIRST_ROUGHNESS_K2)
 
     def first_image(values_k: np.ndarray) -> np.ndarray:
         weight = capped_weights(matrix, noise_k)
         start = matrix.average(values_k)
         return descend(
-            matrix, values_k, weight, matrix.spread(weight), links, start, _STEPS, _SLOWEST
+            matrix,
+            values_k,
+            weight,
+            matrix.spread(weight),
+            links,
+            start,
+            FIRST_STEPS,
+            FIRST_SLOWEST,
         )
 
     image_k = first_image(tb_k)

@@ -1,0 +1,131 @@
+"""From channels that share their footprints to one Dask task for each tile that they touch."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import dask
+import numpy as np
+
+from unswath import limits
+from unswath.errors import UnswathError
+from unswath.geometry.region import Region, Window, enclosing_windows
+from unswath.geometry.sphere import to_vectors
+from unswath.geometry.tiles import split_into_tiles
+from unswath.solve import BUCKET, Method
+from unswath.solve.survey import survey
+from unswath.swath import Swath
+from unswath.tile_task import Readings, solve_tile
+
+_REACH_MAJORS = 1.2  # beyond this many long axes from every measurement, no cell is observed
+_BYTES_A_GRID_CELL = 50
+_BYTES_A_DATASET_CELL = 45
+_BYTES_A_LATTICE_CELL = 250
+_BYTES_A_RESPONSE_CELL = 8
+_SMALLER = "choose a coarser grid, a smaller --bbox or fewer channels"
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The work for one group of channels.
+
+    Attributes:
+        wanted: The indices of the measurements that bear on the region.
+        spanned: A window that holds every cell which may get a value.
+        cells: About how many will.
+    """
+
+    channels: list[Swath]
+    wanted: np.ndarray
+    spanned: Window
+    cells: float
+    tasks: list[Any]
+
+
+def plan_tiles(
+    channels: list[Swath],
+    region: Region,
+    method: Method,
+    tile_size: int,
+    workers: int,
+    epoch: np.datetime64 | None,
+) -> Plan:
+    """The lattice depends on the whole input, so that no box or tile size can change it."""
+    first, grid_km = channels[0], region.grid.spacing_m / 1000
+    footprint_km = typical_footprint_km(first)
+    spacing_km = footprint_km / method.cells_per_footprint
+    longest_km = float(first.major_km.max())
+    reach_km = _REACH_MAJORS * longest_km
+    halo_km = reach_km + max(method.halo_footprints * footprint_km, longest_km)
+
+    vectors = to_vectors(first.lon_deg, first.lat_deg)
+    bucket_km = 1.5 * region.grid.bucket_cells * grid_km
+    near, spanned, area_km2 = region.near(vectors, max(halo_km, bucket_km))
+    wanted = np.flatnonzero(near)
+    plan = Plan(channels, wanted, spanned, min(area_km2 / grid_km**2, spanned.cells), [])
+    if method.name == BUCKET:
+        return plan
+
+    _check_footprints(first, footprint_km, spacing_km)
+    advice = f"check the footprint ({footprint_km:.2g} km), or raise --tile-size"
+    limits.check_count(area_km2 / (tile_size * spacing_km) ** 2, limits.MAX_TILES, "tiles", advice)
+    surveys = [
+        survey(vectors, first.scan, each.tb_k, each.nedt_k, footprint_km, spacing_km)
+        if method.needs_survey
+        else None
+        for each in channels
+    ]
+    fullest = 0
+    for tile, members in split_into_tiles(
+        vectors[:, wanted], spacing_km, tile_size, reach_km, halo_km
+    ):
+        own = wanted[members]
+        readings = [
+            Readings(each.tb_k[own], each.nedt_k[own], figures)
+            for each, figures in zip(channels, surveys, strict=True)
+        ]
+        # Bound in a partial, the arrays are spared Dask's search for nested tasks.
+        job = partial(
+            solve_tile, method, region, tile, footprint_km, epoch, first.select(own), readings
+        )
+        plan.tasks.append(dask.delayed(job, pure=False)())
+        fullest = max(fullest, own.size)
+
+    response_cells = 6 * float(np.mean(first.major_km * first.minor_km)) / spacing_km**2
+    tile_bytes = _BYTES_A_LATTICE_CELL * (tile_size + 2 * halo_km / spacing_km) ** 2
+    tile_bytes += _BYTES_A_RESPONSE_CELL * response_cells * fullest
+    limits.check_memory(
+        min(workers, len(plan.tasks)) * tile_bytes, "lower --tile-size or --workers"
+    )
+    return plan
+
+
+def typical_footprint_km(swath: Swath) -> float:
+    """The geometric mean of the two widths of one of the smaller footprints."""
+    width_km = float(np.percentile(np.sqrt(swath.major_km * swath.minor_km), 10))
+    # Sixteen steps an octave: the lattice stays put when a few measurements come or go.
+    return 2 ** (round(16 * math.log2(width_km)) / 16)
+
+
+def check_size(plans: Sequence[Plan], region: Region, crop: bool, in_memory: bool) -> None:
+    """Refuse a product that is too large to make, or to expand ``in_memory``."""
+    window = enclosing_windows([plan.spanned for plan in plans]) if crop else region.window
+    limits.check_count(window.cells, limits.MAX_IMAGE_CELLS, "cells", _SMALLER)
+    dense = in_memory * _BYTES_A_DATASET_CELL * window.cells
+    needed = sum(len(plan.channels) * (_BYTES_A_GRID_CELL * plan.cells + dense) for plan in plans)
+    limits.check_memory(needed, _SMALLER)
+
+
+def _check_footprints(swath: Swath, footprint_km: float, spacing_km: float) -> None:
+    longest_km, narrowest_km = swath.major_km.max(), swath.minor_km.min()
+    if longest_km > limits.MAX_FOOTPRINT_KM:
+        cause = f"is {longest_km:g} km long, and the limit is {limits.MAX_FOOTPRINT_KM:g} km"
+    elif longest_km > limits.MAX_FOOTPRINT_RATIO * footprint_km:
+        cause = f"is over {limits.MAX_FOOTPRINT_RATIO} times as long as others are wide"
+    elif narrowest_km < 1.1 * spacing_km:
+        cause = f"is {narrowest_km:g} km wide, too narrow beside a typical {footprint_km:.3g} km"
+    else:
+        return
+    raise UnswathError(f"{swath.source}: a footprint of channel {swath.channel} {cause}")
