@@ -15,7 +15,8 @@ from unswath.solve.neighbourhood import Neighbourhoods
 from unswath.solve.screening import Screened, conclude, screen
 from unswath.solve.stencils import even_links
 
-_MAX_STEPS = 2000
+_DECAY = 3.2  # the steps cut the error to 2 exp(-2 * this) of its first value
+_MAX_STEPS = 3000
 
 
 def solve(matrix: ApertureMatrix, measurements: Measurements) -> Solution:
@@ -35,8 +36,8 @@ def posterior_mean(
     weight = screened.noise_k**-2
     links = even_links(screened.live, matrix.spans, roughness_k2)
     slowest = min(1 / (roughness_k2 * certainty_per_k2), 0.02)
-    steps = min(math.ceil(2 / math.sqrt(slowest)), _MAX_STEPS)
-    slowest = max(slowest, (2 / steps) ** 2)
+    steps = min(math.ceil(_DECAY / math.sqrt(slowest)), _MAX_STEPS)
+    slowest = max(slowest, (_DECAY / steps) ** 2)
     bound = matrix.spread(weight)
     return screened, descend(
         matrix, screened.tb_k, weight, bound, links, screened.image_k, steps, slowest

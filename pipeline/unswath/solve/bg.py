@@ -13,9 +13,9 @@ from unswath.aperture.overlaps import gram, nearest
 from unswath.geometry.lattice import Ellipses
 from unswath.solve.interface import Measurements, Solution
 
-NOISE_PENALTY_PER_K2 = 0.004  # k: the value with the lowest error on simulated scenes
+NOISE_PENALTY_PER_K2 = 0.008  # k: the value with the lowest error on simulated scenes
 _NEIGHBOURS = 36
-_RADIUS_FOOTPRINTS = 2.5
+_RADIUS_FOOTPRINTS = 3.5
 _SQUARE_CELLS = 3
 _BATCH_SQUARES = 512
 
@@ -24,11 +24,12 @@ def solve(
     matrix: ApertureMatrix, measurements: Measurements, penalty: float = NOISE_PENALTY_PER_K2
 ) -> Solution:
     ellipses, origin = matrix.ellipses, np.array(matrix.origin)[:, None]
-    # Squares are fixed on the lattice, not on the tile, so that tiles agree.
+    # The squares and the radius do not depend on the tile, so that tiles agree.
     wanted = np.stack(np.nonzero(matrix.overlap > 0.005)) + origin
     row, col = wanted // _SQUARE_CELLS * _SQUARE_CELLS + _SQUARE_CELLS // 2 - origin
     row, col = np.divmod(np.unique(row * matrix.shape[1] + col), matrix.shape[1])
-    groups = nearest(ellipses, row, col, _NEIGHBOURS, _RADIUS_FOOTPRINTS * ellipses.width.max())
+    radius = 2 ** np.ceil(np.log2(_RADIUS_FOOTPRINTS * ellipses.width.max()))
+    groups = nearest(ellipses, row, col, _NEIGHBOURS, radius)
     offsets = np.indices((_SQUARE_CELLS, _SQUARE_CELLS)).reshape(2, -1) - _SQUARE_CELLS // 2
 
     image_k = matrix.average(measurements.tb_k)

@@ -10,8 +10,8 @@ from unswath.solve.interface import Survey
 
 _BOX_FOOTPRINTS = 2.0
 _SCANS_A_PASS = 128  # scans further apart than this are never compared
-_ROUGHNESS_PER_SCATTER = 5.0  # gave the lowest error on the simulator's scenes
-_MIN_ROUGHNESS_PER_NOISE = 2.0
+_ROUGHNESS_PER_SCATTER = 4.0  # gave the lowest error on the simulator's scenes
+_MIN_ROUGHNESS_PER_NOISE = 20.0  # keeps a lone island in a calm sea from being smoothed away
 
 
 def survey(
@@ -28,9 +28,14 @@ def survey(
     certainty = np.percentile(np.bincount(box, noise_k**-2.0), 95) * (spacing_km / side_km) ** 2
 
     batch = (scan - scan.min()) // _SCANS_A_PASS
-    _, group, count = np.unique(batch * box.size + box, return_inverse=True, return_counts=True)
+    return Survey(roughness_k2(batch * box.size + box, tb_k, noise_k), float(certainty))
+
+
+def roughness_k2(box: np.ndarray, tb_k: np.ndarray, noise_k: np.ndarray) -> float:
+    """From the scatter among the measurements that share a box two footprints wide."""
+    _, group, count = np.unique(box, return_inverse=True, return_counts=True)
     deviation_k = tb_k - (np.bincount(group, tb_k) / count)[group]
     scatter_k2 = np.sum(deviation_k**2) / max(tb_k.size - count.size, 1)
-    noise_k2 = float(np.mean(noise_k**2, dtype="f8"))
-    roughness_k2 = _ROUGHNESS_PER_SCATTER * (scatter_k2 - noise_k2)
-    return Survey(float(max(roughness_k2, _MIN_ROUGHNESS_PER_NOISE * noise_k2)), float(certainty))
+    noise_k2 = np.mean(noise_k**2, dtype="f8")
+    least_k2 = _MIN_ROUGHNESS_PER_NOISE * noise_k2
+    return float(max(_ROUGHNESS_PER_SCATTER * (scatter_k2 - noise_k2), least_k2))

@@ -1,0 +1,91 @@
+"""Spikes, islands, and passes that disagree."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from unswath import reconstruct
+from unswath.geometry.sphere import EARTH_RADIUS_KM, to_vectors
+from unswath.simulate import conical_orbit, make_scene, observe
+from unswath.solve.interface import Quality
+
+GRID = "EASE2_N6.25km"
+methods = pytest.mark.parametrize("method", ["edge", "bandlimited"])
+
+
+def flagged(product, flag):
+    return (product.quality_flag & int(flag)) > 0
+
+
+@methods
+@pytest.mark.parametrize("excess_k", [20, 90, -60])
+def test_spikes_are_flagged_and_do_not_ring(coast, method, excess_k):
+    _, swath = coast
+    tb_k = swath.tb_k.copy()
+    tb_k[[90 * 15 + 45, 90 * 30 + 20, 90 * 50 + 70]] += excess_k
+    clean = reconstruct(swath, GRID, method=method)
+    spiked = reconstruct(replace(swath, tb_k=tb_k), GRID, method=method)
+    assert (clean.tb.spikes_down_weighted, spiked.tb.spikes_down_weighted) == (0, 3)
+    assert 60 < flagged(spiked, Quality.SPIKE_DOWN_WEIGHTED).sum() < 250
+    assert (abs(spiked.tb - clean.tb) / clean.tb_uncertainty).max() < 1.5
+
+
+@methods
+@pytest.mark.parametrize("radius_km", [4, 8, 20])
+def test_a_small_island_is_not_a_spike(method, radius_km):
+    orbit = conical_orbit(40, start_deg=60)
+    centres = to_vectors(orbit.lon_deg, orbit.lat_deg)[:, [90 * 20 + k for k in (5, 25, 45)]]
+
+    def islands(vectors):
+        unit = vectors.astype("f8") / np.linalg.norm(vectors.astype("f8"), axis=0)
+        closest = np.einsum("ik,i...->k...", centres, unit).max(axis=0)
+        return np.where(closest > np.cos(radius_km / EARTH_RADIUS_KM), 280.0, 180.0)
+
+    swath = observe(islands, orbit)
+    product = reconstruct(swath, GRID, method=method)
+    assert product.tb.spikes_down_weighted == 0
+    assert product.tb.max() - 180 > 0.8 * (swath.tb_k.max() - 180)
+
+
+def crossing_passes(scene, count):
+    orbits = [conical_orbit(90, start_deg=75, node_lon_deg=25 * n) for n in range(count)]
+    return [observe(scene, orbit, seed=n) for n, orbit in enumerate(orbits)]
+
+
+def seen_by_all(swaths):
+    inside = [reconstruct(swath, GRID, method="ave").num_samples >= 3 for swath in swaths]
+    return sum(inside) == len(swaths)
+
+
+@methods
+def test_four_passes_beat_one(method, rms_k):
+    scene = make_scene("coast", seed=2)
+    swaths = crossing_passes(scene, 4)
+    common = seen_by_all(swaths)
+    assert common.sum() > 2000
+    one, four = (reconstruct(s, GRID, method=method) for s in (swaths[0], swaths))
+    assert not flagged(four, Quality.PASSES_DISAGREE).any()
+    one, four = (
+        product.assign(tb=product.tb.where(common.reindex_like(product, fill_value=False)))
+        for product in (one, four)
+    )
+    assert rms_k(four, scene) < 0.97 * rms_k(one, scene)
+
+
+@methods
+@pytest.mark.parametrize("change_k", [4, 20])
+def test_a_changed_scene_widens_the_error_bar_and_does_not_stripe(method, change_k):
+    first, second = crossing_passes(make_scene("clouds", seed=5), 2)
+    common = seen_by_all([first, second])
+    same = reconstruct([first, second], GRID, method=method)
+    changed = reconstruct(
+        [first, replace(second, tb_k=second.tb_k + change_k)], GRID, method=method
+    )
+    shift_k = (changed.tb - same.tb).where(common)
+    assert 0.3 * change_k < shift_k.mean() < 0.7 * change_k
+    ripple_k = shift_k - shift_k.rolling(x=7, y=7, center=True).mean()
+    assert (ripple_k**2).mean() ** 0.5 < 0.03 * change_k + 0.1
+    added_k2 = (changed.tb_uncertainty**2 - same.tb_uncertainty**2).where(common)
+    assert added_k2.median() > 0.7 * (change_k / 2) ** 2
+    assert flagged(changed, Quality.PASSES_DISAGREE).where(common).mean() > 0.9

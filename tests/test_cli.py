@@ -1,0 +1,113 @@
+import json
+import subprocess
+import sys
+
+import netCDF4
+import pytest
+import xarray as xr
+from click.testing import CliRunner
+from matplotlib.image import imread
+
+from unswath import open_swath, reconstruct
+from unswath.cli import main
+from unswath.simulate import write_swath
+
+GRID = "EASE2_N12.5km"
+
+
+def run(*words):
+    return CliRunner().invoke(main, [str(word) for word in words], catch_exceptions=False)
+
+
+@pytest.fixture
+def swath(coast, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_swath(coast[1].select(coast[1].scan < 30), "swath.nc")
+    return tmp_path / "swath.nc"
+
+
+@pytest.mark.parametrize("method", ["edge", "bucket"])
+def test_the_command_writes_what_the_function_returns(swath, method):
+    result = run("reconstruct", swath, "--grid", GRID, "--method", method, "-o", "out.nc")
+    assert result.exit_code == 0
+    assert "2,700 measurements" in result.stderr
+    written = xr.load_dataset("out.nc")
+    xr.testing.assert_identical(written, reconstruct(open_swath(swath), GRID, method=method))
+    assert (written.quality_flag.dtype, written.num_samples.dtype) == ("i1", "i2")
+    assert json.loads(written.input_files) == ["swath.nc"]
+    assert sorted(path.name for path in swath.parent.iterdir()) == ["out.nc", "swath.nc"]
+
+
+def test_flags_override_the_file(swath):
+    flags = "--footprint", 50, 30, "--nedt", 0.9, "--method", "ave"
+    run("reconstruct", swath, "--grid", GRID, "-o", "out.nc", *flags)
+    tb = xr.load_dataset("out.nc").tb
+    assert (tb.footprint_major_km, tb.footprint_minor_km, tb.nedt) == pytest.approx((50, 30, 0.9))
+
+
+def test_info_and_plot(swath):
+    run("reconstruct", swath, "--grid", GRID, "-o", "out $x^.nc")
+    assert "37V" in run("info", swath).stdout
+    assert f"grid      {GRID}" in run("info", "out $x^.nc").stdout
+    assert run("plot", "out $x^.nc", "-o", "out.png").exit_code == 0
+    assert imread("out.png").std() > 0.1
+    assert "ends in .png" in run("plot", "out $x^.nc", "-o", "out.doc").stderr
+    assert "not a whole Unswath product" in run("plot", swath, "-o", "other.png").stderr
+
+
+def test_a_newer_product_is_refused(swath):
+    run("reconstruct", swath, "--grid", GRID, "--method", "bucket", "-o", "out.nc")
+    with netCDF4.Dataset("out.nc", "a") as file:
+        file.format_version = 99
+    assert "product format 99" in run("info", "out.nc").stderr
+
+
+def test_the_demo_beats_its_baseline(tmp_path):
+    result = run("demo", "-o", tmp_path / "demo.nc")
+    edge_k, bucket_k = (float(line.split()[1]) for line in result.stdout.splitlines()[:2])
+    assert edge_k < 0.7 * bucket_k
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["demo.nc", "demo.png"]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["absent.nc"], "absent.nc"),
+        (["cut.nc"], "cut.nc"),
+        (["picture.nc"], "picture.nc"),
+        (["swath.nc", "--grid", "N6"], "EASE2_N6.25km"),
+        (["swath.nc", "--channel", "19H"], "37V"),
+        (["swath.nc", "--grid", "EASE2_S25km"], "swath.nc: the swath misses the grid"),
+        (["swath.nc", "--footprint", "44000", "26000"], "metres"),
+        (["swath.nc", "-o", "swath.nc"], "also an input"),
+        (["swath.nc", "-o", "nowhere/out.nc"], "does not exist"),
+        (["swath.nc", "-o", "."], "is a folder"),
+    ],
+)
+def test_a_fault_gets_one_message_and_loses_nothing(swath, words, message):
+    folder = swath.parent
+    (folder / "cut.nc").write_bytes(swath.read_bytes()[:20_000])
+    (folder / "picture.nc").write_bytes(b"\x89PNG\r\n\x1a\n" + bytes(500))
+    (folder / "out.nc").write_text("an earlier product")
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    result = run("reconstruct", "--grid", GRID, "-o", "out.nc", *words)
+    assert result.exit_code == 1
+    assert message in result.stderr
+    assert len(result.stderr.splitlines()) == 1
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("words", "unwanted"),
+    [
+        (["--help"], {"numpy"}),
+        (
+            ["reconstruct", "swath.nc", "--grid", GRID, "-o", "o.nc"],
+            {"xarray", "pandas", "matplotlib"},
+        ),
+    ],
+)
+def test_commands_import_only_what_they_need(swath, words, unwanted):
+    code = "import sys, unswath.cli as c; c.main(standalone_mode=False); print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code, *words], capture_output=True, check=True)
+    assert not unwanted & set(done.stdout.decode().split())

@@ -1,0 +1,82 @@
+"""Fit a method's error bar to the errors that the method really makes."""
+
+import numpy as np
+import torch
+from cases import draw
+from differentiable import interpolate, shifted
+from fitting import minimise
+from model import Network
+
+from unswath.solve import bandlimited, edge
+from unswath.solve.interface import Measurements, Survey
+from unswath.solve.neighbourhood import Neighbourhoods
+from unswath.solve.screening import screen
+from unswath.solve.survey import roughness_k2
+
+DRAWS = 900
+STEPS = 2500
+BATCH = 4
+
+
+def solved(method, sample):
+    """The image, and the inputs that the error bar is read from."""
+    matrix, ellipses = sample.matrix, sample.matrix.ellipses
+    side = 2 * np.median(ellipses.width)
+    box = (ellipses.row // side * 10_000 + ellipses.col // side).astype("i8")
+    certainty = np.percentile(matrix.spread(sample.noise_k**-2)[sample.scored], 80)
+    survey = Survey(roughness_k2(box, sample.tb_k, sample.noise_k), float(certainty))
+    measurements = Measurements(sample.tb_k, sample.noise_k, np.zeros(len(matrix), "i4"), survey)
+    if method == "edge":
+        screened = screen(matrix, measurements)
+        image_k, around = edge.sharpen(matrix, screened)
+    else:
+        screened, image_k = bandlimited.posterior_mean(matrix, measurements)
+        around = Neighbourhoods(matrix, screened.tb_k, screened.noise_k, screened.live)
+    around.describe(image_k)
+    return image_k, around.inputs, screened.live
+
+
+def fit_error_bar(method, cases, rng):
+    examples = []
+    for number in range(DRAWS):
+        sample = draw(cases[number % len(cases)], rng)
+        image_k, inputs, live = solved(method, sample)
+        error = interpolate(torch.from_numpy(image_k), sample.offset) - torch.from_numpy(
+            sample.truth_k
+        )
+        scored = torch.from_numpy(sample.scored)
+        inputs = torch.from_numpy(inputs[:, live > 0]).half()
+        examples.append((inputs, torch.from_numpy(live), scored, error[scored] ** 2, sample.offset))
+    head = Network(1)
+
+    def losses():
+        for number in rng.integers(len(examples), size=BATCH):
+            inputs, live, scored, error2, offset = examples[number]
+            outputs = torch.zeros_like(live).masked_scatter(live > 0, head(inputs.float())[0])
+            yield score(error2, _variance(outputs, live, offset)[scored])
+
+    minimise(head, losses, STEPS)
+    return head
+
+
+def score(error2, variance):
+    """The Gaussian log score, and a penalty if a scene's coverage strays from a normal's.
+
+    Errors have heavy tails, and the log score alone would widen the bar of every calm cell for
+    the rare one that hides something.
+    """
+    sigmas = torch.log(error2 / variance + 1e-12) / 2
+    within_1, within_2 = (torch.sigmoid((np.log(k) - sigmas) / 0.1).mean() for k in (1, 2))
+    stray = torch.relu((within_1 - 0.73).abs() - 0.04) ** 2 + 4 * torch.relu(0.955 - within_2) ** 2
+    return (torch.log(variance) + error2 / variance).mean() / 2 + 25 * stray
+
+
+def _variance(outputs, live, offset):
+    """As the product has it: from squares to cells, and on to the place of the truth."""
+    sums = torch.stack([outputs, live])
+    sums = sums + shifted(sums, 1, 0)
+    sums = sums + shifted(sums, 0, 1)
+    variance = torch.exp(1 + 4 * sums[0] / sums[1].clamp(min=1))
+    for axis, share in enumerate(offset):
+        variance = (1 - share) * variance + share * torch.roll(variance, -1, axis)
+    return variance
