@@ -1,11 +1,21 @@
 """Files appear whole under their final name, or not at all."""
 
+import errno
+import glob
 import os
 import secrets
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from unswath.errors import UnswathError
+
+_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
+_TOKEN_BYTES = 4
+
+
+class DiskFullError(UnswathError):
+    """There is no room for this file, so there is little hope for the next."""
 
 
 def check_destination(path: Path, inputs: Iterable[Path] = ()) -> None:
@@ -28,7 +38,7 @@ def check_destination(path: Path, inputs: Iterable[Path] = ()) -> None:
 
 def write_atomically(path: Path, content: bytes | memoryview) -> None:
     """Write to a temporary name in the same folder, flush it to the disk, and rename it."""
-    temporary = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.part")
+    temporary = path.with_name(f"{_hidden(path)}.{secrets.token_hex(_TOKEN_BYTES)}.part")
     try:
         try:
             with temporary.open("xb") as file:
@@ -39,4 +49,34 @@ def write_atomically(path: Path, content: bytes | memoryview) -> None:
         finally:
             temporary.unlink(missing_ok=True)
     except OSError as error:
-        raise UnswathError(f"cannot write {path}: {error.strerror or error}") from None
+        raise write_fault(path, error) from None
+    with suppress(OSError):  # not every system can flush a folder, which makes the name durable
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+def write_fault(path: Path, error: OSError) -> UnswathError:
+    """The error to raise when the system refuses to write ``path``."""
+    kind = DiskFullError if error.errno in _NO_ROOM else UnswathError
+    return kind(f"cannot write {path}: {error.strerror or error}")
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise write_fault(path, error) from None
+
+
+def remove_leftovers(path: Path) -> None:
+    """Delete what killed writers of ``path`` left. The caller must know that none is alive."""
+    for leftover in path.parent.glob(f"{glob.escape(_hidden(path))}.{'??' * _TOKEN_BYTES}.part"):
+        leftover.unlink(missing_ok=True)
+
+
+def _hidden(path: Path) -> str:
+    # 60 characters of up to 4 bytes leave room for the rest of a 255-byte name.
+    return f".{path.name[:60]}"

@@ -10,7 +10,10 @@ from pathlib import PurePath
 from typing import Any
 
 import numpy as np
+import pyproj
 
+from unswath.geometry.grids import Grid
+from unswath.geometry.region import Window
 from unswath.swath import Swath
 from unswath.version import __version__
 
@@ -63,6 +66,47 @@ def describe_measurements(swaths: Sequence[Swath], merged: Swath, spikes: int) -
     }
 
 
+def describe_extent(grid: Grid, window: Window) -> dict[str, Any]:
+    """ACDD's account of the window: its outline on the map, and its limits in degrees."""
+    top, left, bottom, right = window
+    corners = np.array([(top, left), (bottom, left), (bottom, right), (top, right), (top, left)])
+    attrs: dict[str, Any] = {}
+    crs = pyproj.CRS(grid.crs)
+    if grid.crs.upper().startswith("EPSG:"):
+        axes_m = [grid.x_m(corners[:, 1]), grid.y_m(corners[:, 0])]
+        first = crs.axis_info[0]
+        if first.name.lower().startswith("northing"):  # the outline follows the CRS's own order
+            axes_m.reverse()
+        outline = ", ".join(f"{a:.2f} {b:.2f}" for a, b in zip(*axes_m, strict=True))
+        attrs["geospatial_bounds"] = f"POLYGON (({outline}))"
+        attrs["geospatial_bounds_crs"] = grid.crs.upper()
+
+    rim = np.linspace(corners[:-1], corners[1:], 501).reshape(-1, 2)
+    lon_deg, lat_deg = grid.to_lonlat(*rim.T)
+    on_earth = np.isfinite(lon_deg + lat_deg)
+    west, south, east, north = grid.domain
+    if on_earth.all():
+        west, east = _longitude_range(lon_deg)
+        for pole_deg in (-90.0, 90.0):
+            row, col = grid.to_cells(np.array(0.0), np.array(pole_deg))
+            if top < row < bottom and left < col < right:
+                west, east, lat_deg = -180.0, 180.0, np.append(lat_deg, pole_deg)
+        south, north = np.clip([lat_deg.min(), lat_deg.max()], south, north)
+    limits = {"lat_min": south, "lat_max": north, "lon_min": west, "lon_max": east}
+    attrs |= {f"geospatial_{name}": round(float(deg), 4) for name, deg in limits.items()}
+    return attrs | {"geospatial_lat_units": "degrees_north", "geospatial_lon_units": "degrees_east"}
+
+
+def _longitude_range(lon_deg: np.ndarray) -> tuple[float, float]:
+    """The ends of the widest gap; west exceeds east across the antimeridian, as ACDD has it."""
+    ordered = np.sort(lon_deg)
+    gaps = np.diff(ordered, append=ordered[0] + 360)
+    widest = int(gaps.argmax())
+    if gaps[widest] < 1:
+        return -180.0, 180.0
+    return ordered[(widest + 1) % ordered.size], ordered[widest]
+
+
 def _file_name(source: str) -> str:
     return PurePath(source).name.encode(errors="replace").decode()
 
@@ -75,4 +119,5 @@ def _time_coverage(swaths: Sequence[Swath]) -> dict[str, str]:
     return {
         "time_coverage_start": f"{min(ends).astype('M8[s]')}Z",
         "time_coverage_end": f"{max(ends).astype('M8[s]')}Z",
+        "time_coverage_duration": f"PT{(max(ends) - min(ends)) // np.timedelta64(1, 's')}S",
     }

@@ -7,7 +7,8 @@ import numpy as np
 
 from unswath.geometry.grids import Grid
 from unswath.geometry.region import Window
-from unswath.product.variables import Variable, describe_axes, describe_crs
+from unswath.product.attributes import describe_extent
+from unswath.product.variables import Period, Variable, describe_coordinates
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -15,13 +16,29 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Product:
-    """Images over ``window`` of a grid; ``chunks`` holds their values by place and name."""
+    """Images over ``window`` of a grid; ``chunks`` holds their values by place and name.
+
+    With a ``period``, the images gain a leading time axis of length 1.
+    """
 
     grid: Grid
     window: Window
     images: dict[str, Variable]
     chunks: dict[Window, dict[str, np.ndarray]]
     attrs: dict[str, Any]
+    period: Period | None = None
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return ("y", "x") if self.period is None else ("time", "y", "x")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.window.shape if self.period is None else (1, *self.window.shape)
+
+    @property
+    def global_attrs(self) -> dict[str, Any]:
+        return self.attrs | describe_extent(self.grid, self.window)
 
     def image(self, name: str) -> np.ndarray:
         """One variable over the whole window, as it is stored."""
@@ -35,16 +52,15 @@ class Product:
         """What xarray gives for the file that `write_product` writes."""
         import xarray as xr
 
+        arrays = describe_coordinates(self.grid, self.window, self.period)
         variables = {
-            name: xr.Variable(("y", "x"), self.image(name), variable.attrs)
+            name: xr.Variable(self.dims, self.image(name).reshape(self.shape), variable.attrs)
             for name, variable in self.images.items()
         }
-        variables["crs"] = xr.Variable((), np.int32(0), describe_crs(self.grid, self.window))
-        axes = describe_axes(self.grid, self.window)
-        coords = {axis: xr.Variable(axis, *described) for axis, described in axes.items()}
-        dataset = xr.decode_cf(xr.Dataset(variables, coords, self.attrs)).load()
+        variables |= {name: xr.Variable(*array) for name, array in arrays.items()}
+        dataset = xr.decode_cf(xr.Dataset(variables, attrs=self.global_attrs)).load()
         for name in self.images:
             dataset[name].encoding.update(zlib=True, complevel=1, shuffle=True)
-        for axis in axes:
-            dataset[axis].encoding["_FillValue"] = None
+        for name in arrays:
+            dataset[name].encoding["_FillValue"] = None
         return dataset

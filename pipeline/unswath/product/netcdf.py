@@ -9,19 +9,19 @@ import tempfile
 import zlib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Final
 
 import h5py
 import netCDF4
 import numpy as np
 
-from unswath.errors import UnswathError
 from unswath.geometry.region import Window
-from unswath.product.atomic import write_atomically
+from unswath.product.atomic import DiskFullError, write_atomically
 from unswath.product.model import Product
 from unswath.product.mosaic import CHUNK_CELLS
-from unswath.product.variables import describe_axes, describe_crs
+from unswath.product.variables import describe_coordinates
 
-_ZLIB_LEVEL = 1
+_ZLIB_LEVEL: Final = 1
 
 
 def write_product(product: Product, path: Path, workers: int = 1) -> None:
@@ -31,7 +31,7 @@ def write_product(product: Product, path: Path, workers: int = 1) -> None:
         content = io.BytesIO(_header(product, chunk_shape))
     except (OSError, RuntimeError) as error:
         cause = f"the temporary folder is full or read-only ({error})"
-        raise UnswathError(f"cannot write {path}: {cause}") from None
+        raise DiskFullError(f"cannot write {path}: {cause}") from None
 
     def compress(chunk: Window) -> dict[str, bytes]:
         packed = {}
@@ -49,7 +49,8 @@ def write_product(product: Product, path: Path, workers: int = 1) -> None:
             if "_FillValue" not in variable.attrs:  # an empty cell's count and flag are values
                 del stored[name].attrs["_FillValue"]
         for chunk, packed in zip(product.chunks, pool.map(compress, product.chunks), strict=True):
-            offset = tuple(span.start for span in chunk.within(product.window))
+            rows, cols = chunk.within(product.window)
+            offset = (0, rows.start, cols.start)[-len(product.dims) :]
             for name, data in packed.items():
                 stored[name].id.write_direct_chunk(offset, data)
     write_atomically(path, content.getbuffer())
@@ -59,23 +60,24 @@ def _header(product: Product, chunk_shape: tuple[int, ...]) -> bytes:
     with tempfile.TemporaryDirectory(prefix="unswath-") as folder:
         path = Path(folder, "header.nc")
         with netCDF4.Dataset(path, "w") as file:
-            file.setncatts(product.attrs)
-            for axis, (values, attrs) in describe_axes(product.grid, product.window).items():
-                file.createDimension(axis, values.size)
-                file.createVariable(axis, "f8", (axis,)).setncatts(attrs)
-                file[axis][:] = values
+            file.setncatts(product.global_attrs)
+            arrays = describe_coordinates(product.grid, product.window, product.period)
+            for name, (dims, values, attrs) in arrays.items():
+                for dim, size in zip(dims, values.shape, strict=True):
+                    if dim not in file.dimensions:
+                        file.createDimension(dim, size)
+                file.createVariable(name, values.dtype, dims).setncatts(attrs)
+                file[name][...] = values
             for name, (empty, attrs) in product.images.items():
                 image = file.createVariable(
                     name,
-                    empty.dtype,
-                    ("y", "x"),
+                    empty.dtype.name,
+                    product.dims,
                     compression="zlib",
                     complevel=_ZLIB_LEVEL,
                     shuffle=True,
-                    chunksizes=chunk_shape,
+                    chunksizes=(*product.shape[:-2], *chunk_shape),
                     fill_value=empty,
                 )
                 image.setncatts({key: value for key, value in attrs.items() if key != "_FillValue"})
-            file.createVariable("crs", "i4").setncatts(describe_crs(product.grid, product.window))
-            file["crs"].assignValue(0)
         return path.read_bytes()

@@ -12,11 +12,30 @@ from unswath.solve.interface import Quality
 
 NO_TIME = np.int32(-(2**31) + 1)
 
+_CALENDAR = {"calendar": "standard", "units_metadata": "leap_seconds: none"}
+
 
 class Variable(NamedTuple):
     """An image. Cells that no chunk covers hold ``empty``, whose type is the variable's."""
 
     empty: np.generic
+    attrs: dict[str, Any]
+
+
+class Period(NamedTuple):
+    """A product's place on the time axis, and a sentence on how to read it."""
+
+    time: np.datetime64
+    start: np.datetime64
+    end: np.datetime64
+    comment: str
+
+
+class Array(NamedTuple):
+    """A small variable that is stored whole."""
+
+    dims: tuple[str, ...]
+    values: np.ndarray
     attrs: dict[str, Any]
 
 
@@ -40,8 +59,9 @@ def describe_images(
     no_kelvin = np.float32(np.nan)
 
     def image(empty: np.generic, kind: str, long_name: str, **attrs: Any) -> Variable:
-        common = {"long_name": long_name, "grid_mapping": "crs", "coverage_content_type": kind}
-        return Variable(empty, common | attrs)
+        common = {"long_name": long_name, "coverage_content_type": kind}
+        # As a coordinate, the CRS follows each image out of its dataset, and is not stacked.
+        return Variable(empty, common | {"grid_mapping": "crs", "coordinates": "crs"} | attrs)
 
     def kelvin(kind: str, long_name: str, standard_name: str, scale: str) -> Variable:
         return image(
@@ -86,22 +106,46 @@ def describe_images(
             "auxiliaryInformation",
             "mean time of the measurements that see the cell",
             units=f"seconds since {epoch} 00:00:00",
-            calendar="standard",
             _FillValue=NO_TIME,
+            **_CALENDAR,
         )
     others = [variable_name(name, label) for name in images if name not in ("tb", "tb_bucket")]
     images["tb"].attrs["ancillary_variables"] = " ".join(others)
     return {variable_name(name, label): variable for name, variable in images.items()}
 
 
-def describe_axes(grid: Grid, window: Window) -> dict[str, tuple[np.ndarray, dict[str, Any]]]:
-    """The cell centres along each axis, with their attributes."""
+def describe_coordinates(grid: Grid, window: Window, period: Period | None) -> dict[str, Array]:
+    """Every variable that is not an image."""
+    time = {} if period is None else _describe_time(period)
+    crs = Array((), np.array(0, "i4"), _describe_crs(grid, window))
+    return time | _describe_axes(grid, window) | {"crs": crs}
+
+
+def _describe_time(period: Period) -> dict[str, Array]:
+    seconds = np.array(period[:3], "M8[s]").astype("i8").astype("f8")
+    attrs = {
+        "standard_name": "time",
+        "long_name": "time that the image stands for",
+        "units": "seconds since 1970-01-01 00:00:00",
+        "axis": "T",
+        "bounds": "time_bounds",
+        "comment": period.comment,
+        "coverage_content_type": "coordinate",
+    }
+    return {
+        "time": Array(("time",), seconds[:1], attrs | _CALENDAR),
+        "time_bounds": Array(("time", "bounds"), seconds[None, 1:], {}),
+    }
+
+
+def _describe_axes(grid: Grid, window: Window) -> dict[str, Array]:
     centres = {
         "y": grid.y_m(np.arange(window.top, window.bottom) + 0.5),
         "x": grid.x_m(np.arange(window.left, window.right) + 0.5),
     }
     return {
-        axis: (
+        axis: Array(
+            (axis,),
             values_m,
             {
                 "standard_name": f"projection_{axis}_coordinate",
@@ -115,11 +159,12 @@ def describe_axes(grid: Grid, window: Window) -> dict[str, tuple[np.ndarray, dic
     }
 
 
-def describe_crs(grid: Grid, window: Window) -> dict[str, Any]:
+def _describe_crs(grid: Grid, window: Window) -> dict[str, Any]:
     attrs = pyproj.CRS(grid.crs).to_cf()
     if attrs.get("grid_mapping_name") == "polar_stereographic":  # CF requires what pyproj omits
         pole_deg = np.copysign(90.0, attrs.get("standard_parallel", 1))
         attrs.setdefault("latitude_of_projection_origin", pole_deg)
+    attrs["long_name"] = "map projection"
     left_m, top_m = grid.x_m(np.array(window.left)), grid.y_m(np.array(window.top))
     transform = left_m, grid.spacing_m, 0, top_m, 0, -grid.spacing_m
     return attrs | {"GeoTransform": " ".join(repr(float(number)) for number in transform)}

@@ -1,0 +1,100 @@
+"""The product as other people's tools see it."""
+
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pyproj
+import pytest
+import rioxarray
+import xarray as xr
+from compliance_checker.base import BaseCheck
+from compliance_checker.suite import CheckSuite
+
+from unswath.geometry.grids import find_grid
+from unswath.geometry.region import find_region
+from unswath.product.attributes import describe_extent
+from unswath.product.netcdf import write_product
+from unswath.product.variables import Period
+from unswath.reconstruct import make_product
+from unswath.simulate import conical_orbit, write_swath
+
+pytestmark = pytest.mark.filterwarnings("ignore:The ioos_sos checker", "ignore:Use `@` matmul")
+
+DAY = Period(*np.array(["2024-01-01T12", "2024-01-01", "2024-01-02"], "M8[s]"), "A day.")
+SWATH = replace(conical_orbit(6, start_deg=60), tb_k=np.linspace(200, 210, 540, dtype="f4"))
+
+
+@pytest.fixture(
+    scope="module",
+    params=[("EASE2_N25km", None), ("EASE2_N25km", DAY), ("PS_N25km", DAY), ("EASE2_M25km", DAY)],
+    ids=lambda param: f"{param[0]}-{'job' if param[1] else 'single'}",
+)
+def stored(request, tmp_path_factory):
+    grid, period = request.param
+    product = replace(make_product([SWATH], grid, method="bandlimited"), period=period)
+    path = tmp_path_factory.mktemp("product") / "product.nc"
+    write_product(product, path)
+    return product, path
+
+
+def test_the_compliance_checker_finds_no_cf_error(stored):
+    suite = CheckSuite()
+    suite.load_all_available_checkers()
+    with suite.load_dataset(str(stored[1])) as file:
+        results, crashes = suite.run_all(file, ["cf:1.11"], skip_checks=[])["cf:1.11"]
+    failed = [each for each in results if each.value[0] < each.value[1]]
+    errors = [text for each in failed if each.weight == BaseCheck.HIGH for text in each.msgs]
+    # For this projection the checker's table has a string where a tuple belongs, so it asks for
+    # an attribute for each letter of longitude_of_central_meridian.
+    spurious = " is a required attribute for grid mapping lambert_cylindrical_equal_area"
+    assert len(results) > 10 and not crashes
+    assert [text for text in errors if text[1:] != spurious] == []
+
+
+def test_rioxarray_reads_the_crs_and_the_transform(stored):
+    product, path = stored
+    grid, (top, left, _, _) = product.grid, product.window
+    step_m = grid.spacing_m
+    expected = step_m, 0, grid.left_m + left * step_m, 0, -step_m, grid.top_m - top * step_m
+    with rioxarray.open_rasterio(f"netcdf:{path}:tb") as through_gdal:
+        for image in (xr.load_dataset(path).tb, product.to_dataset().tb, through_gdal):
+            assert image.rio.crs.to_epsg() == pyproj.CRS(grid.crs).to_epsg()
+            np.testing.assert_allclose(image.rio.transform()[:6], expected, rtol=0, atol=1e-3)
+
+
+def test_the_file_is_the_dataset(stored):
+    product, path = stored
+    dataset = xr.load_dataset(path)
+    xr.testing.assert_identical(dataset, product.to_dataset())
+    assert dataset.tb.dims == (("time", "y", "x") if product.period else ("y", "x"))
+    assert dataset.tb.count() > 100
+
+
+@pytest.mark.parametrize(
+    ("grid", "bbox", "limits"),
+    [
+        ("EASE2_N25km", None, (-180, 0, 180, 90)),
+        ("EASE2_S25km", None, (-180, -90, 180, 0)),
+        ("EASE2_M25km", None, (-180, -84.44, 180, 84.44)),
+        ("EASE2_M03km", (10, 20, 30, 40), (10, 20, 30, 40)),
+        ("EASE2_N03km", (179, 60, -179, 61), (179, 60, -179, 61)),
+    ],
+)
+def test_geospatial_limits(grid, bbox, limits):
+    region = find_region(find_grid(grid), bbox)
+    attrs = describe_extent(region.grid, region.window)
+    found = [attrs[f"geospatial_{key}"] for key in ("lon_min", "lat_min", "lon_max", "lat_max")]
+    assert found == pytest.approx(limits, abs=0.1)
+
+
+def test_reconstruct_imports_no_slow_package(tmp_path):
+    write_swath(replace(SWATH, time=None), tmp_path / "in.nc")
+    script = (
+        "import sys; from unswath.cli import main;"
+        "main('reconstruct in.nc --grid EASE2_N25km -o out.nc'.split(), standalone_mode=False);"
+        "print(*{'xarray', 'pandas', 'pydantic', 'distributed'} & set(sys.modules))"
+    )
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert (done.returncode, done.stdout.strip()) == (0, b"")
