@@ -4,14 +4,10 @@ import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import dask
+import dask.threaded
 from dask.callbacks import Callback
 
-from unswath.errors import UnswathError
-
 Progress = Callable[[int, int], None]  # tasks done, and tasks in all
-
-_CONNECT_TIMEOUT_S = 8
 
 
 def available_cores() -> int:
@@ -28,7 +24,10 @@ def compute(
 ) -> tuple[Any, ...]:
     """The results of delayed ``tasks``, in their order."""
     if scheduler is not None:
-        return _on_cluster(tasks, scheduler)
+        from unswath.cluster import connect
+
+        with connect(scheduler) as cluster:
+            return cluster.compute(tasks, progress)
 
     def report(key: Any, result: Any, graph: Any, state: Any, worker: Any) -> None:
         if progress is not None:
@@ -36,17 +35,7 @@ def compute(
 
     # The kernels release the GIL, so threads suffice and share the measurements.
     callbacks = [Callback(posttask=report)._callback]
-    return dask.compute(*tasks, scheduler="threads", num_workers=workers, callbacks=callbacks)
-
-
-def _on_cluster(tasks: Sequence[Any], scheduler: str) -> tuple[Any, ...]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise UnswathError("a scheduler needs the package 'distributed'") from None
-    try:
-        client = Client(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise UnswathError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from None
-    with client:
-        return tuple(client.gather(client.compute(list(tasks))))
+    # Not dask.compute, which spends half a second importing distributed to look for a client.
+    graph = {key: step for task in tasks for key, step in task.dask.items()}
+    keys = [task.key for task in tasks]
+    return tuple(dask.threaded.get(graph, keys, num_workers=workers, callbacks=callbacks))
