@@ -6,11 +6,13 @@ Each command imports what it needs, so that `--help` and a mistyped option answe
 import json
 import os
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 import click
 
+from unswath.cluster import WORKER_WAIT_S, connect
 from unswath.errors import UnswathError
 from unswath.solve import DEFAULT_METHOD, DEFAULT_TILE_SIZE, METHODS, find_method
 from unswath.stopwatch import Stopwatch
@@ -74,6 +76,25 @@ def _swath_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
+def _compute_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The options that say where tiles are solved."""
+    command = click.option(
+        "--worker-wait",
+        "worker_wait_s",
+        type=click.FloatRange(0),
+        default=WORKER_WAIT_S,
+        show_default=True,
+        metavar="SECONDS",
+        help="How long the cluster may have no worker.",
+    )(command)
+    command = click.option(
+        "--scheduler", metavar="tcp://HOST:PORT", help="Solve on this Dask cluster."
+    )(command)
+    return click.option(
+        "--workers", type=click.IntRange(1), metavar="N", help="Threads.  [default: one a core]"
+    )(command)
+
+
 @main.command()
 @click.argument("swaths", metavar="SWATH...", nargs=-1, required=True, type=_PATH)
 @click.option("-o", "--output", required=True, type=_PATH, metavar="OUT.nc")
@@ -93,8 +114,7 @@ def _swath_options(command: Callable[..., None]) -> Callable[..., None]:
     metavar="CELLS",
     help="A tile's side, in cells of the solver's lattice.",
 )
-@click.option("--workers", type=int, metavar="N", help="Threads.  [default: one a core]")
-@click.option("--scheduler", metavar="tcp://HOST:PORT", help="Solve on this Dask cluster.")
+@_compute_options
 @click.option("--timings", is_flag=True, help="Print the seconds in each stage, as JSON.")
 def reconstruct(
     swaths: tuple[Path, ...],
@@ -106,6 +126,7 @@ def reconstruct(
     tile_size: int,
     workers: int | None,
     scheduler: str | None,
+    worker_wait_s: float,
     timings: bool,
     **reading: Any,
 ) -> None:
@@ -123,24 +144,73 @@ def reconstruct(
     watch.lap("import")
     find_grid(grid)
     check_destination(output, swaths)
-    opened = read_inputs(swaths, channels, **reading)
-    watch.lap("read")
-    product = make_product(
-        opened,
-        grid,
-        method=method,
-        bbox=bbox,
-        tile_size=tile_size,
-        workers=workers,
-        scheduler=scheduler,
-        progress=show_progress,
-        watch=watch,
-    )
+    with nullcontext() if scheduler is None else connect(scheduler, worker_wait_s):
+        opened = read_inputs(swaths, channels, **reading)
+        watch.lap("read")
+        product = make_product(
+            opened,
+            grid,
+            method=method,
+            bbox=bbox,
+            tile_size=tile_size,
+            workers=workers,
+            scheduler=scheduler,
+            progress=show_progress,
+            watch=watch,
+        )
     write_product(product, output, workers or available_cores())
     watch.lap("write")
     log_summary(product, output)
     if timings:
         click.echo(json.dumps({stage: round(spent, 4) for stage, spent in watch.seconds.items()}))
+
+
+@main.command()
+@click.argument("job", metavar="JOB.yaml", type=_PATH)
+@click.option("--dry-run", is_flag=True, help="List the plan, and change nothing.")
+@click.option("--report", "report_path", type=_PATH, metavar="FILE", help="Write a JSON report.")
+@click.option("--rebuild", is_flag=True, help="Build the products that are up to date too.")
+@click.option(
+    "--wait",
+    "lock_wait_s",
+    type=click.FloatRange(0),
+    default=0,
+    metavar="SECONDS",
+    help="Wait this long for another run in the same folder to end.",
+)
+@_compute_options
+def run(job: Path, **options: Any) -> None:
+    """Build what a job file asks for and is not yet built.
+
+    Exit codes: 0 all is up to date; 1 the run stopped on an error; 3 some granules or products
+    failed and the rest is done; 75 another run is at work.
+    """
+    from unswath.schedule.report import EXIT_CODES
+    from unswath.schedule.run import run_job
+
+    report = run_job(job, progress=show_progress, **options)
+    for verb, entries in (("build", report.planned), ("remove", report.removed)):
+        for entry in entries if report.dry_run else ():
+            click.echo(f"Would {verb} {click.format_filename(entry['path'])}: {entry['reason']}")
+    if report.error is None:
+        click.echo(report.summary())
+    raise SystemExit(EXIT_CODES[report.status])
+
+
+@main.command()
+@click.argument("manifest", metavar="MANIFEST.yaml", type=_PATH)
+@click.argument("datasets", metavar="[DATASET]...", nargs=-1)
+@click.option("--to", "folder", type=_PATH, metavar="FOLDER", help="[default: data, beside it]")
+@click.option("--check", is_flag=True, help="Verify what is there, and download nothing.")
+def fetch(manifest: Path, datasets: tuple[str, ...], folder: Path | None, check: bool) -> None:
+    """Download a manifest's data sets, and verify their sizes and hashes."""
+    from unswath.schedule.manifest import fetch_all, list_files
+    from unswath.schedule.report import EXIT_CODES
+
+    files = list_files(manifest, datasets, folder)
+    failures = fetch_all(files, check)
+    click.echo(f"{len(files) - failures} verified, {failures} failed.")
+    raise SystemExit(EXIT_CODES["partial" if failures else "ok"])
 
 
 @main.command()

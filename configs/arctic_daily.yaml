@@ -1,0 +1,23 @@
+# Daily Arctic images of the three channels that sea-ice algorithms use, morning and evening.
+# docs/deploying.md shows how to fill the input folder with SSMIS granules.
+format_version: 1
+
+inputs:
+  files: "../data/ssmis_f18/**/1C.F18.SSMIS.*.HDF5"
+
+channels: [19V, 19H, 37V]
+grid: EASE2_N6.25km
+region: {west: -180, south: 50, east: 180, north: 90}
+method: edge
+
+group:
+  by: local_time
+  # The orbit drifts. This is NSIDC's setting for F18 in 2023 and 2024.
+  morning_starts_h: -2
+
+output:
+  folder: products/arctic_daily
+  name: "{date:%Y/%m}/arctic_{channel}_{date}_{part}.nc"
+
+attributes:
+  platform: DMSP F18

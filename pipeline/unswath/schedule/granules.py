@@ -1,0 +1,126 @@
+"""Read a granule as a job asks, and find out safely what it holds."""
+
+import multiprocessing
+import signal
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from unswath.errors import NoMeasurementsError, UnswathError
+from unswath.geometry.grids import Bbox, find_grid
+from unswath.geometry.region import find_region
+from unswath.ingest import open_swaths
+from unswath.ingest.choose import choose, wants_all
+from unswath.ingest.formats import open_granule
+from unswath.ingest.sensors import load_sensors
+from unswath.schedule.pieces import Piece, cut
+from unswath.swath import Swath
+
+READ_TIMEOUT_S = 600
+
+
+@dataclass(frozen=True)
+class Cutter:
+    """All that decides a granule's pieces. While it and the file stay the same, so do they."""
+
+    channels: tuple[str, ...]
+    footprint_km: Any
+    nedt_k: float | None
+    sensor_file: Path | None
+    grid: str
+    bbox: Bbox | None
+    by: str
+    morning_starts_h: float
+
+    def pieces(self, path: Path) -> Iterator[tuple[Piece, Swath]]:
+        region = find_region(find_grid(self.grid), self.bbox)
+        _, south_deg, _, north_deg = self.bbox or region.domain
+        # The swath leaves any one hemisphere on every orbit, but may never leave both.
+        at_turns = south_deg < 0 < north_deg
+        for swath in self._swaths(path):
+            _check_times(swath)
+            yield from cut(swath, region, self.by, self.morning_starts_h, at_turns)
+
+    def channel_names(self, path: Path) -> list[str]:
+        """What the granule calls the channels that the job lists, empty ones included."""
+        if len(self.channels) < 2 or wants_all(self.channels):
+            return []
+        with open_granule(path) as granule:
+            table = load_sensors(self.sensor_file)
+            return [choice.name for choice in choose(granule.channels, self.channels, table)]
+
+    def _swaths(self, path: Path) -> list[Swath]:
+        def read(channels: tuple[str, ...]) -> list[Swath]:
+            with suppress(NoMeasurementsError):
+                return open_swaths(
+                    path,
+                    channels,
+                    footprint_km=self.footprint_km,
+                    nedt_k=self.nedt_k,
+                    sensor_file=self.sensor_file,
+                )
+            return []
+
+        # One dead channel must not cost the others.
+        return read(self.channels) or [
+            swath for name in self.channel_names(path) for swath in read((name,))
+        ]
+
+
+def _check_times(swath: Swath) -> None:
+    if swath.time is not None:
+        wild = (swath.time < np.datetime64("1900")) | (swath.time > np.datetime64("2201"))
+        if wild.any():
+            raise UnswathError(f"{swath.source}: it has the impossible time {swath.time[wild][0]}.")
+
+
+def scan_granule(cutter: Cutter, path: Path) -> list[Piece]:
+    """The granule's pieces, read in a process of their own.
+
+    A damaged file can crash or hang the HDF5 library, and would then stop every run for good.
+    """
+    can_fork = "forkserver" in multiprocessing.get_all_start_methods()
+    context: Any = multiprocessing.get_context("forkserver" if can_fork else "spawn")
+    if can_fork:
+        context.set_forkserver_preload([__name__, "netCDF4", "h5py"])
+    receiver, sender = context.Pipe(duplex=False)
+    child = context.Process(target=_scan, args=(cutter, path, sender), daemon=True)
+    with receiver:
+        with sender:
+            child.start()
+        try:
+            if not receiver.poll(READ_TIMEOUT_S):
+                raise UnswathError(_damaged(path, f"no answer in {READ_TIMEOUT_S} s"))
+            answer = receiver.recv()
+        except EOFError:
+            raise UnswathError(_damaged(path, "it crashed the reader")) from None
+        finally:
+            child.kill()
+            child.join()
+    if isinstance(answer, str):
+        raise UnswathError(answer)
+    return answer
+
+
+def _scan(cutter: Cutter, path: Path, sender: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(signal, "alarm"):  # ends a hung reader whose parent was killed
+        signal.alarm(2 * READ_TIMEOUT_S)
+    answer: list[Piece] | str
+    try:
+        answer = [piece for piece, _ in cutter.pieces(path)]
+    except UnswathError as error:
+        answer = str(error)
+    except Exception as error:  # damage can surface anywhere in a reader
+        answer = _damaged(path, f"{type(error).__name__}: {error}")
+    with suppress(BrokenPipeError):
+        sender.send(answer)
+
+
+def _damaged(path: Path, detail: str) -> str:
+    return f"{path}: it cannot be read, and is probably damaged ({detail}). Download it again."

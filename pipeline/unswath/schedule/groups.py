@@ -1,0 +1,121 @@
+"""Pieces of many granules, gathered into the groups that each become one product."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from itertools import groupby
+
+import numpy as np
+
+from unswath.product.variables import Period
+from unswath.schedule.pieces import DAY_MS, PASS_GAP_MS, Piece
+from unswath.schedule.state import Granule, State
+
+_EPOCH = datetime(1970, 1, 1)
+
+Member = tuple[Granule, Piece]
+
+
+@dataclass(frozen=True)
+class Group:
+    """``first`` and ``last`` name the product. They and ``period`` are None with no times."""
+
+    members: list[Member]
+    first: datetime | None
+    last: datetime | None
+    period: Period | None
+
+
+def find_groups(
+    state: State,
+    by: str,
+    days: int,
+    morning_starts_h: float,
+    first_day: date | None,
+    per_channel: bool,
+) -> Iterator[Group]:
+    """One group at a time, so that memory does not grow with the archive.
+
+    Args:
+        first_day: A day on which a period of several days begins.
+        per_channel: Each channel has products of its own.
+    """
+    offset = 0 if first_day is None else (first_day - _EPOCH.date()).days % days
+    # SQL's % keeps the sign of days before 1970, and Python's does not.
+    period_sql = f"day - ((day - {offset}) % {days} + {days}) % {days}"
+    order = {"file": "path", "pass": "part"}.get(by, f"{period_sql}, part")
+
+    def key(member: Member) -> tuple[object, int, str, str]:
+        granule, piece = member
+        return (
+            granule.path if by == "file" else None,
+            piece.day - (piece.day - offset) % days,
+            piece.part,
+            piece.channel if per_channel else "",
+        )
+
+    members = state.pieces(f"{order}, channel" if per_channel else order)
+    for (_, day, part, _), alike in groupby(members, key):
+        for batch in join_passes(alike) if by == "pass" else [list(alike)]:
+            arrivals_ms = [p.arrival_ms for _, p in batch if p.arrival_ms is not None]
+            if not arrivals_ms:
+                continue
+            if by in ("pass", "file"):
+                yield _observed(batch, min(arrivals_ms) if by == "pass" else None)
+            else:
+                period = _calendar_period(day, days, part, morning_starts_h)
+                yield Group(
+                    batch, _moment(day * DAY_MS), _moment((day + days - 1) * DAY_MS), period
+                )
+
+
+def join_passes(members: Iterable[Member]) -> Iterator[list[Member]]:
+    """Pieces in the order of their starts, split wherever nothing is seen for a while."""
+    batch: list[Member] = []
+    end_ms = 0
+    for granule, piece in members:
+        assert piece.start_ms is not None and piece.end_ms is not None
+        if batch and piece.start_ms - end_ms > PASS_GAP_MS:
+            yield batch
+            batch = []
+        end_ms = max(end_ms, piece.end_ms) if batch else piece.end_ms
+        batch.append((granule, piece))
+    if batch:
+        yield batch
+
+
+def _observed(members: list[Member], named_ms: int | None) -> Group:
+    ends_ms = [ms for _, p in members for ms in (p.start_ms, p.end_ms) if ms is not None]
+    if not ends_ms:
+        return Group(members, None, None, None)
+    start_ms, end_ms = min(ends_ms), max(ends_ms)
+    comment = "The middle of the measurements, in UTC. The bounds enclose them."
+    period = _period((start_ms + end_ms) / 2, start_ms, end_ms + 1000, comment)
+    return Group(members, _moment(named_ms or start_ms), _moment(end_ms), period)
+
+
+def _calendar_period(day: int, days: int, part: str, morning_starts_h: float) -> Period:
+    start_ms: float = day * DAY_MS
+    length_ms: float = days * DAY_MS
+    share, comment = 0.5, "The middle of the period, in UTC."
+    if part in ("morning", "evening"):
+        start_ms += (morning_starts_h / 24 + 0.5 * (part == "evening")) * DAY_MS
+        length_ms -= DAY_MS / 2
+        comment = "This time and its bounds are local solar times. observation_time is UTC."
+    elif part:
+        # Two images with one time could not be stacked.
+        share = 0.25 if part == "ascending" else 0.75
+        comment = (
+            "A label within the UTC period: a quarter through for ascending passes, and three "
+            "quarters for descending ones. observation_time says when a cell was seen."
+        )
+    return _period(start_ms + share * length_ms, start_ms, start_ms + length_ms, comment)
+
+
+def _period(time_ms: float, start_ms: float, end_ms: float, comment: str) -> Period:
+    time, start, end = (np.datetime64(int(ms // 1000), "s") for ms in (time_ms, start_ms, end_ms))
+    return Period(time, start, end, comment)
+
+
+def _moment(unix_ms: int) -> datetime:
+    return _EPOCH + timedelta(milliseconds=unix_ms)

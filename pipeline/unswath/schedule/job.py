@@ -1,0 +1,221 @@
+"""The job file: what to read, how to group it, and what to write."""
+
+import re
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+
+from unswath.errors import UnswathError
+from unswath.geometry.grids import GRIDS, Bbox, find_grid
+from unswath.geometry.region import find_region
+from unswath.ingest.footprint_checks import check_footprint_km, check_nedt_k
+from unswath.ingest.sensors import load_sensors
+from unswath.limits import TILE_SIZE_RANGE
+from unswath.schedule.document import KeyFault, Section, load_document
+from unswath.schedule.naming import fields_of, fill
+from unswath.schedule.values import Day, NearbyPath, Number, Pattern, Text, listed, numbers, one_of
+from unswath.simulate import SCENES
+from unswath.solve import DEFAULT_METHOD, DEFAULT_TILE_SIZE, METHODS
+
+FORMAT_VERSION = 1
+LIMIT_MB = 1
+
+DEFAULT_NAMES = {
+    "day": "{grid}_{date}.nc",
+    "direction": "{grid}_{date}_{part}.nc",
+    "local_time": "{grid}_{date}_{part}.nc",
+    "pass": "{grid}_{date}T{time}.nc",
+    "file": "{file}_{grid}.nc",
+}
+
+
+class Simulation(Section):
+    first_day: Day = date(2024, 1, 1)
+    orbits: int = Field(default=14, ge=1, le=1000)
+    scene: Annotated[str, one_of(SCENES)] = "coast"
+    seed: int = Field(default=0, ge=0)
+
+
+class Inputs(Section):
+    files: Annotated[tuple[Pattern, ...], BeforeValidator(listed)] = ()
+    manifest: NearbyPath | None = None
+    datasets: Annotated[tuple[Text, ...], BeforeValidator(listed)] = ()
+    download_to: NearbyPath | None = None
+    simulate: Simulation | None = None
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        return given if isinstance(given, dict) else {"files": given}
+
+    @model_validator(mode="after")
+    def _has_a_source(self) -> Self:
+        if not self.manifest and (self.datasets or self.download_to):
+            raise KeyFault("manifest", "this key is missing; datasets and download_to need it")
+        if not (self.files or self.manifest or self.simulate):
+            raise ValueError("give files, manifest or simulate")
+        if self.simulate and (self.files or self.manifest):
+            raise KeyFault("simulate", "made-up data cannot be mixed with real inputs")
+        return self
+
+
+class Box(Section):
+    west: Number
+    south: Number
+    east: Number
+    north: Number
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        if not isinstance(limits := numbers(given), list):
+            return given
+        if len(limits) != 4:
+            raise ValueError(f"expected [west, south, east, north], not {len(limits)} values")
+        return dict(zip(cls.model_fields, limits, strict=True))
+
+
+class Grouping(Section):
+    by: Annotated[str, one_of(DEFAULT_NAMES)] = "day"
+    days: int = Field(default=1, ge=1, le=366)
+    morning_starts_h: Number = Field(default=0.0, ge=-12, le=12)
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        return {"by": given} if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _keys_apply(self) -> Self:
+        if self.days != 1 and self.by in ("pass", "file"):
+            raise KeyFault("days", f"it does not apply to `by: {self.by}`")
+        if self.morning_starts_h and self.by != "local_time":
+            raise KeyFault("morning_starts_h", "it applies only to `by: local_time`")
+        return self
+
+
+class Output(Section):
+    folder: NearbyPath
+    name: Pattern | None = None
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        if isinstance(given, str) and ("{" in given or given.lower().endswith(".nc")):
+            raise ValueError("give the folder and the name under the keys folder and name")
+        return {"folder": given} if isinstance(given, str) else given
+
+    @field_validator("folder")
+    @classmethod
+    def _is_not_a_template(cls, folder: Path) -> Path:
+        if re.search(r"\{(date|last_date|time|part|channel|grid|method|file)\b", str(folder)):
+            raise ValueError("fields belong in output.name, which may hold folders")
+        return folder
+
+
+class Credits(Section):
+    """The ACDD attributes that only the producer can know."""
+
+    title: Text | None = None
+    summary: Text | None = None
+    institution: Text | None = None
+    project: Text | None = None
+    platform: Text | None = None
+    license: Text | None = None
+    acknowledgement: Text | None = None
+    references: Text | None = None
+    naming_authority: Text | None = None
+    product_version: Text | None = None
+    creator_name: Text | None = None
+    creator_email: Text | None = None
+    creator_url: Text | None = None
+    publisher_name: Text | None = None
+    publisher_email: Text | None = None
+    publisher_url: Text | None = None
+
+
+def _channel_list(given: Any) -> Any:
+    # A comma between digits is a decimal one, as in 36,5V.
+    return re.split(r"(?<!\d),\s*|,\s+", given) if isinstance(given, str) else given
+
+
+class Job(Section):
+    inputs: Inputs
+    channels: Annotated[tuple[Text, ...], BeforeValidator(_channel_list)] = ()
+    grid: Annotated[str, AfterValidator(lambda name: find_grid(name).name)]
+    region: Box | None = None
+    method: Annotated[str, one_of(METHODS)] = DEFAULT_METHOD
+    group: Grouping = Grouping()
+    start: Day | None = None
+    end: Day | None = None
+    output: Output
+    attributes: Credits = Credits()
+    footprint_km: Annotated[tuple[Number, ...], BeforeValidator(numbers)] | None = None
+    nedt_k: Annotated[Number, AfterValidator(lambda k: check_nedt_k(k, "the noise"))] | None = None
+    sensor_file: NearbyPath | None = None
+    tile_size: int = Field(default=DEFAULT_TILE_SIZE, ge=TILE_SIZE_RANGE[0], le=TILE_SIZE_RANGE[1])
+
+    @property
+    def bbox(self) -> Bbox | None:
+        box = self.region
+        return None if box is None else (box.west, box.south, box.east, box.north)
+
+    @property
+    def template(self) -> str:
+        return self.output.name or DEFAULT_NAMES[self.group.by]
+
+    @field_validator("footprint_km")
+    @classmethod
+    def _two_widths(cls, widths_km: tuple[float, ...]) -> tuple[float, float]:
+        if len(widths_km) != 2:
+            raise ValueError(f"expected [major, minor], not {len(widths_km)} values")
+        return check_footprint_km((widths_km[0], widths_km[1]), "the footprint")
+
+    @field_validator("sensor_file")
+    @classmethod
+    def _is_a_sensor_table(cls, path: Path) -> Path:
+        load_sensors(path)
+        return path
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if self.start and self.end and self.end < self.start:
+            raise KeyFault("end", f"it is before the start, {self.start}")
+        if self.region is None and self.grid not in GRIDS:
+            raise KeyFault("grid", "a grid made from a CRS has no edges, so it needs a region")
+        try:
+            find_region(find_grid(self.grid), self.bbox)
+        except UnswathError as error:
+            raise KeyFault("region", str(error)) from None
+        try:
+            _check_template(self.template, self.group)
+        except ValueError as error:
+            raise KeyFault("output.name", str(error)) from None
+        return self
+
+
+def _check_template(template: str, group: Grouping) -> None:
+    """Refuse a name that two products of this job would share."""
+    used, by = fields_of(template), group.by
+    has_parts = by in ("direction", "local_time")
+    for field, applies in (("part", has_parts), ("file", by == "file")):
+        if applies and field not in used:
+            raise ValueError(f"it needs {{{field}}}, or products would overwrite each other")
+        if field in used and not applies:
+            raise ValueError(f"{{{field}}} has no meaning with `by: {by}`")
+    if by == "file":
+        return
+    first = datetime(2001, 1, 1)
+    moments = {first, first.replace(month=2), first.replace(year=2002), first + timedelta(days=1)}
+    if by == "pass":
+        moments |= {first.replace(hour=1), first.replace(minute=30)}
+    names = {
+        fill(template, dict.fromkeys(used, "") | dict.fromkeys(("date", "last_date", "time"), at))
+        for at in moments
+    }
+    if len(names) < len(moments):
+        needed = "{date} and {time}, to the minute" if by == "pass" else "the whole {date}"
+        raise ValueError(f"it needs {needed}, or products would overwrite each other")
+
+
+def load_job(path: Path) -> Job:
+    """Read and check a job file. Its paths come back absolute, except the input patterns."""
+    return load_document(path, Job, FORMAT_VERSION, LIMIT_MB)

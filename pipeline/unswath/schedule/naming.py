@@ -1,0 +1,60 @@
+"""Product names from a template such as ``{date:%Y}/{grid}_{date}_{part}.nc``."""
+
+import re
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import PurePosixPath
+from string import Formatter
+
+from unswath.schedule.document import suggest
+
+_TIME_FORMATS = {"date": "%Y%m%d", "last_date": "%Y%m%d", "time": "%H%M%S"}
+_WORDS = "part", "channel", "grid", "method", "file"
+_DIRECTIVE = re.compile("%[YymdjbHMS%]")
+
+Fields = Mapping[str, str | datetime]
+
+
+def fields_of(template: str) -> set[str]:
+    """The fields that a template uses. Raises ValueError if it is not a sound template."""
+    try:
+        pieces = list(Formatter().parse(template))
+    except ValueError:
+        raise ValueError("its braces do not pair up; write {{ for a brace itself") from None
+    used = set()
+    for _, field, spec, conversion in pieces:
+        if field is None:
+            continue
+        name = field.strip().lower()
+        if name not in (valid := [*_TIME_FORMATS, *_WORDS]):
+            raise ValueError(f"unknown field {{{field}}}. {suggest(name, valid)}")
+        if conversion or (spec and name in _WORDS):
+            raise ValueError(f"{{{field}}} takes no format")
+        if re.search("[%{]", _DIRECTIVE.sub("", spec or "")):
+            raise ValueError(f"the format of {{{field}}} may use %Y %y %m %b %d %j %H %M and %S")
+        used.add(name)
+    sample = dict.fromkeys(_WORDS, "x") | dict.fromkeys(_TIME_FORMATS, datetime(2000, 1, 1))
+    path = PurePosixPath(fill(template, sample))
+    if path.is_absolute() or any(part.startswith(".") for part in path.parts):
+        raise ValueError("it must stay inside the output folder, and no part may start with a dot")
+    if path.suffix.lower() not in (".nc", ".nc4"):
+        raise ValueError("it must end in .nc")
+    return used
+
+
+def fill(template: str, fields: Fields) -> str:
+    """The name. A field's text can neither add a folder nor hide the file.
+
+    >>> fill("{date:%Y}/{grid}_{date}.nc", {"date": datetime(2024, 3, 5), "grid": "EPSG:3413@5km"})
+    '2024/EPSG_3413@5km_20240305.nc'
+    """
+    name = ""
+    for literal, field, spec, _ in Formatter().parse(template):
+        name += literal
+        if field is not None:
+            key = field.strip().lower()
+            if isinstance(value := fields[key], datetime):
+                name += value.strftime(spec or _TIME_FORMATS[key])
+            else:
+                name += re.sub(r'^\.|[/\\:*?"<>|\x00-\x1f\ud800-\udfff]', "_", value)
+    return name

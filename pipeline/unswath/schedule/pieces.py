@@ -1,0 +1,130 @@
+"""One granule's measurements, cut into the pieces that go to different products."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from unswath.errors import UnswathError
+from unswath.geometry.region import Region
+from unswath.geometry.sphere import to_vectors
+from unswath.solve import METHODS
+from unswath.swath import Swath
+
+DAY_MS = 86_400_000
+PASS_GAP_MS = 600_000
+MAX_PIECES = 20_000  # in one channel of one file: over a year of passes
+
+_MS_PER_DEG = DAY_MS // 360
+_MARGIN_FOOTPRINTS = 2 + max(method.halo_footprints for method in METHODS.values())
+_DIRECTIONS = "descending", "ascending"
+_HALVES = "morning", "evening"
+
+
+class Piece(NamedTuple):
+    """Measurements of one channel in one granule that belong together. Times are Unix ms.
+
+    Attributes:
+        day: Days since 1970, by local solar time where the parts are morning and evening.
+        part: A direction, a half of the day, or "".
+        start_ms, end_ms: None only if the granule has no times.
+        arrival_ms: When it first comes over the region, or None if it only passes near.
+    """
+
+    channel: str
+    day: int
+    part: str
+    start_ms: int | None
+    end_ms: int | None
+    arrival_ms: int | None
+
+
+def local_half_day(time_ms: np.ndarray, lon_deg: np.ndarray, morning_starts_h: float) -> np.ndarray:
+    """Half days since 1970, even for a morning, as NSIDC's CETB record counts them.
+
+    >>> noon_utc = np.array([DAY_MS // 2] * 3)
+    >>> local_half_day(noon_utc, np.array([-90.0, 0.0, 180.0]), 0).tolist()
+    [0, 1, 2]
+    """
+    ahead_ms = lon_deg.astype("f8") * _MS_PER_DEG - morning_starts_h * DAY_MS / 24
+    return (time_ms + np.rint(ahead_ms).astype("i8")) // (DAY_MS // 2)
+
+
+def near_region(swath: Swath, region: Region, footprints: float) -> np.ndarray:
+    """Which measurements may lie within so many footprints of the region."""
+    vectors = to_vectors(swath.lon_deg, swath.lat_deg)
+    return region.near(vectors, footprints * float(swath.major_km.max()))[0]
+
+
+def bears_on(swath: Swath, region: Region) -> np.ndarray:
+    """Which measurements can affect the region's image, by any method."""
+    return near_region(swath, region, _MARGIN_FOOTPRINTS)
+
+
+def cut(
+    swath: Swath, region: Region, by: str, morning_starts_h: float, at_turns: bool
+) -> Iterator[tuple[Piece, Swath]]:
+    """The pieces of a swath that bear on the region.
+
+    Args:
+        by: The job's grouping.
+        at_turns: A pass also ends where the spacecraft turns north or south.
+    """
+    keep = bears_on(swath, region)
+    timed = np.zeros(len(swath), bool) if swath.time is None else ~np.isnat(swath.time)
+    if by != "file":
+        if not timed.any():
+            raise _lacks(swath, "has no times", by)
+        if untimed := int((keep & ~timed).sum()):
+            swath = replace(swath, dropped=swath.dropped | {"no time": untimed})
+        keep &= timed
+    if not keep.any():
+        return
+    swath, timed = swath.select(keep), timed[keep]
+    over = near_region(swath, region, 1)
+    time_ms = np.zeros(len(swath), "i8") if swath.time is None else swath.time.astype("i8")
+
+    day, half, parts = time_ms // DAY_MS, np.zeros(len(swath), "i8"), ("", "")
+    if by == "direction" or (by == "pass" and at_turns):
+        if swath.ascending is None:
+            raise _lacks(swath, "does not show which way the spacecraft moved", by)
+        half, parts = swath.ascending.astype("i8"), _DIRECTIONS
+    if by == "local_time":
+        day, half = np.divmod(local_half_day(time_ms, swath.lon_deg, morning_starts_h), 2)
+        parts = _HALVES
+    elif by in ("pass", "file"):
+        day = np.zeros_like(day)
+    label = 2 * (_runs(time_ms, half) if by == "pass" else day) + half
+
+    order = np.argsort(label, kind="stable")
+    starts = np.flatnonzero(np.diff(label[order])) + 1
+    if starts.size >= MAX_PIECES:
+        raise UnswathError(
+            f"{swath.source}: its times fall into {starts.size + 1:,} groups, and the limit for "
+            f"one file is {MAX_PIECES:,}. Check its times, or split it."
+        )
+    for own in np.split(order, starts):
+        known_ms, over_ms = time_ms[own[timed[own]]], time_ms[own[over[own]]]
+        start_ms = int(known_ms.min()) if known_ms.size else None
+        end_ms = int(known_ms.max()) if known_ms.size else None
+        arrival_ms = int(over_ms.min()) if over_ms.size else None
+        part = parts[half[own[0]]]
+        piece = Piece(swath.channel, int(day[own[0]]), part, start_ms, end_ms, arrival_ms)
+        yield piece, swath.select(own)
+        swath = replace(swath, dropped={})  # a granule's losses are counted once
+
+
+def _runs(time_ms: np.ndarray, half: np.ndarray) -> np.ndarray:
+    """Number the stretches of time that have no gap, separately for each direction."""
+    order = np.lexsort((time_ms, half))
+    number = np.zeros(time_ms.size, "i8")
+    number[order[1:]] = np.cumsum(np.abs(np.diff(time_ms[order])) > PASS_GAP_MS)
+    return number
+
+
+def _lacks(swath: Swath, what: str, by: str) -> UnswathError:
+    return UnswathError(
+        f"{swath.source}: it {what}, so it cannot be grouped by {by}. "
+        "`group: file` makes one product of each file."
+    )

@@ -1,0 +1,65 @@
+"""What a run did: in the log as it happens, and as JSON and an exit code for a scheduler."""
+
+import json
+import logging
+import time
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from unswath.product.atomic import write_atomically
+from unswath.version import __version__
+
+FORMAT_VERSION = 1
+EXIT_CODES = {"ok": 0, "error": 1, "interrupted": 1, "partial": 3, "busy": 75}
+
+log = logging.getLogger(__name__)
+
+Entry = dict[str, Any]
+
+
+@dataclass
+class Report:
+    job: str
+    dry_run: bool
+    status: str = "running"
+    error: str | None = None
+    started: str = field(default_factory=lambda: f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}")
+    granules_read: int = 0
+    built: list[Entry] = field(default_factory=list)
+    skipped: list[Entry] = field(default_factory=list)
+    failed: list[Entry] = field(default_factory=list)
+    planned: list[Entry] = field(default_factory=list)
+    removed: list[Entry] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self._began_s = time.monotonic()
+
+    def fail(self, kind: str, path: Path, message: str) -> None:
+        """Note a granule or a product that failed while the run goes on."""
+        entry = {"path": str(path), "kind": kind, "reason": message}
+        if entry not in self.failed:  # two patterns may match one file
+            log.error("%s", message)
+            self.failed.append(entry)
+
+    def summary(self) -> str:
+        done = self.planned if self.dry_run else self.built
+        if not (done or self.failed or self.removed):
+            if not self.skipped:
+                return "Nothing to do: no measurement falls in the job's region and dates."
+            return f"Nothing to do: {len(self.skipped)} up to date."
+        return (
+            f"{len(done)} {'to build' if self.dry_run else 'built'}, "
+            f"{len(self.skipped)} up to date, {len(self.failed)} failed."
+        )
+
+    def write(self, path: Path) -> None:
+        content = {
+            "format_version": FORMAT_VERSION,
+            "software_version": __version__,
+            "exit_code": EXIT_CODES.get(self.status),
+            "seconds": round(time.monotonic() - self._began_s, 2),
+            **asdict(self),
+        }
+        write_atomically(path, (json.dumps(content, indent=2) + "\n").encode())

@@ -1,0 +1,107 @@
+"""A run, in order: lock -> granules -> groups -> what is left to do -> products."""
+
+import hashlib
+import logging
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from unswath.cluster import WORKER_WAIT_S, connect
+from unswath.errors import UnswathError
+from unswath.geometry.grids import find_grid
+from unswath.geometry.region import find_region
+from unswath.product.atomic import check_destination
+from unswath.product.reading import is_product
+from unswath.schedule import simulated
+from unswath.schedule.granules import Cutter
+from unswath.schedule.job import Job, load_job
+from unswath.schedule.manifest import list_files, sha256_of
+from unswath.schedule.products import Archive
+from unswath.schedule.report import Report
+from unswath.schedule.sources import fetch_files, index_granule, match_files
+from unswath.schedule.state import FOLDER, BusyError, State, open_state
+from unswath.version import __version__
+
+log = logging.getLogger(__name__)
+
+
+def run_job(
+    job_path: Path,
+    *,
+    report_path: Path | None = None,
+    dry_run: bool = False,
+    rebuild: bool = False,
+    lock_wait_s: float = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    worker_wait_s: float = WORKER_WAIT_S,
+    progress: Callable[[int, int], None] | None = None,
+) -> Report:
+    """Do what is left of a job. Faults are logged, and end up in the report and its status."""
+    report = Report(str(job_path.absolute()), dry_run)
+    if report_path is not None:
+        check_destination(report_path, [job_path])
+        report.write(report_path)  # or a killed run would leave the last one's success on show
+    try:
+        job = load_job(job_path)
+        cutter = Cutter(
+            *(job.channels, job.footprint_km, job.nedt_k, job.sensor_file),
+            *(job.grid, job.bbox, job.group.by, job.group.morning_starts_h),
+        )
+        key = _digest(cutter, job.sensor_file and sha256_of(job.sensor_file))
+        with ExitStack() as stack:
+            state = stack.enter_context(open_state(job.output.folder, key, lock_wait_s, dry_run))
+            if scheduler is not None and not dry_run:
+                stack.enter_context(connect(scheduler, worker_wait_s))
+            for path in _granules(job, job_path, state, report, stack):
+                try:
+                    report.granules_read += index_granule(path, cutter, state)
+                except UnswathError as error:
+                    report.fail("granule", path, str(error))
+            solving = {"workers": workers, "scheduler": scheduler, "progress": progress}
+            Archive(job, cutter, state, report, solving).update(rebuild)
+        report.status = "partial" if report.failed else "ok"
+    except (UnswathError, OSError) as error:
+        report.status = "busy" if isinstance(error, BusyError) else "error"
+        report.error = str(error)
+        log.error("%s", error)
+    except BaseException as error:
+        report.status = "interrupted" if isinstance(error, KeyboardInterrupt) else "error"
+        report.error = repr(error)
+        raise
+    finally:
+        if report_path is not None:
+            report.write(report_path)
+    return report
+
+
+def _granules(
+    job: Job, job_path: Path, state: State, report: Report, stack: ExitStack
+) -> Iterator[Path]:
+    inputs, output = job.inputs, job.output.folder
+    if made := inputs.simulate:
+        folder = output / FOLDER / f"simulated-{_digest(made, job.grid, job.bbox)[:8]}"
+        if not (folder / simulated.FINISHED).exists():
+            if report.dry_run:
+                folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="unswath-")))
+            region = find_region(find_grid(job.grid), job.bbox)
+            simulated.write_granules(
+                folder, region, made.first_day, made.orbits, made.scene, made.seed
+            )
+        yield from sorted(folder.glob("*.nc"))
+    if inputs.manifest:
+        files = list_files(inputs.manifest, inputs.datasets, inputs.download_to)
+        yield from fetch_files(files, state, report)
+    for path in match_files(inputs.files, job_path):
+        # A wide pattern may take in the job's own products.
+        if path.is_relative_to(output) and state.granule(path) is None:
+            name = path.relative_to(output).as_posix().encode(errors="replace").decode()
+            if state.product(name) or is_product(path):
+                continue
+        yield path
+
+
+def _digest(*values: Any) -> str:
+    return hashlib.sha256(ascii((__version__, *values)).encode()).hexdigest()

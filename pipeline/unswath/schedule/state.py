@@ -1,0 +1,206 @@
+"""What earlier runs read and wrote, in SQLite beside the products, and the lock on both.
+
+It is a cache: each product also carries its own recipe, so deleting this loses only time.
+"""
+
+import json
+import os
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import filelock
+
+from unswath.errors import UnswathError
+from unswath.product.atomic import make_folder, write_fault
+from unswath.schedule.pieces import Piece
+
+FORMAT_VERSION = 1
+FOLDER = ".unswath"
+
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE granules (
+    id INTEGER PRIMARY KEY, cutter TEXT, path BLOB, name TEXT, stamp TEXT, sha256 TEXT,
+    UNIQUE (cutter, path)
+);
+CREATE INDEX granules_by_name ON granules (name);
+CREATE TABLE pieces (
+    granule INTEGER REFERENCES granules ON DELETE CASCADE,
+    channel TEXT, day INTEGER, part TEXT, start_ms INTEGER, end_ms INTEGER, arrival_ms INTEGER
+);
+CREATE INDEX pieces_by_granule ON pieces (granule);
+CREATE TABLE products (name TEXT PRIMARY KEY, recipe TEXT, stamp TEXT, sha256 TEXT);
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+_THIS_RUN = """
+PRAGMA foreign_keys = ON;
+CREATE TEMP TABLE present (granule INTEGER PRIMARY KEY);
+CREATE TEMP TABLE claimed (name TEXT PRIMARY KEY COLLATE NOCASE);
+"""
+
+
+class BusyError(UnswathError):
+    """Another run is at work in the same output folder."""
+
+
+class Granule(NamedTuple):
+    path: Path
+    stamp: str
+    sha256: str
+
+
+class Written(NamedTuple):
+    """A product as a run left it. With no stamp, its measurements gave no image, and no file."""
+
+    recipe: str
+    stamp: str | None
+    sha256: str | None
+
+
+def stamp_of(path: Path) -> str:
+    """Changes whenever the file does. The change time catches a copy that keeps the old date."""
+    status = path.stat()
+    return json.dumps([status.st_size, status.st_mtime_ns, status.st_ctime_ns])
+
+
+def name_of(path: Path) -> str:
+    return path.name.encode(errors="replace").decode()
+
+
+class State:
+    """The granules as the cutter with this key sees them, and the folder's products."""
+
+    def __init__(self, database: sqlite3.Connection, cutter_key: str) -> None:
+        self._db, self._cutter = database, cutter_key
+
+    def granule(self, path: Path) -> Granule | None:
+        query = "SELECT stamp, sha256 FROM granules WHERE cutter = ? AND path = ?"
+        row = self._db.execute(query, (self._cutter, os.fsencode(path))).fetchone()
+        return row and Granule(path, *row)
+
+    def store_granule(self, granule: Granule, pieces: Sequence[Piece] | None) -> None:
+        """With no ``pieces``, the content is as it was and only the stamp is new."""
+        key = self._cutter, os.fsencode(granule.path)
+        with self._db as db:
+            if pieces is None:
+                query = "UPDATE granules SET stamp = ? WHERE cutter = ? AND path = ?"
+                db.execute(query, (granule.stamp, *key))
+                return
+            db.execute("DELETE FROM granules WHERE cutter = ? AND path = ?", key)
+            number = db.execute(
+                "INSERT INTO granules VALUES (NULL, ?, ?, ?, ?, ?)",
+                (*key, name_of(granule.path), granule.stamp, granule.sha256),
+            ).lastrowid
+            rows = [(number, *piece) for piece in pieces]
+            db.executemany("INSERT INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+
+    def mark_present(self, path: Path) -> None:
+        """Count a stored granule among this run's inputs."""
+        with self._db as db:
+            db.execute(
+                "INSERT OR IGNORE INTO present SELECT id FROM granules "
+                "WHERE cutter = ? AND path = ?",
+                (self._cutter, os.fsencode(path)),
+            )
+
+    def fate(self, name: str, sha256: str) -> Literal["present", "changed", "gone"]:
+        """What became of a granule that went into a product."""
+        query = (
+            "SELECT path, sha256, id IN (SELECT granule FROM present) FROM granules WHERE name = ?"
+        )
+        rows = self._db.execute(query, (name,)).fetchall()
+        present = {path: content for path, content, is_present in rows if is_present}
+        if sha256 in present.values():
+            return "present"
+        # A file of the same name in another folder is another granule.
+        former = {path for path, content, _ in rows if content == sha256}
+        return "changed" if present and former <= present.keys() else "gone"
+
+    def pieces(self, order: str) -> Iterator[tuple[Granule, Piece]]:
+        """This run's pieces, sorted on disk by the SQL expressions in ``order``."""
+        query = (
+            f"SELECT path, stamp, sha256, {', '.join(Piece._fields)} FROM present "
+            "JOIN granules ON id = present.granule JOIN pieces ON id = pieces.granule "
+            f"ORDER BY {order}, start_ms, name, sha256"
+        )
+        for path, stamp, sha256, *piece in self._db.execute(query):
+            yield Granule(Path(os.fsdecode(path)), stamp, sha256), Piece(*piece)
+
+    def claim(self, name: str) -> bool:
+        """Reserve a product's name for this run. False if it is taken, in any letter case."""
+        with self._db as db:
+            return db.execute("INSERT OR IGNORE INTO claimed VALUES (?)", (name,)).rowcount == 1
+
+    def product(self, name: str) -> Written | None:
+        query = "SELECT recipe, stamp, sha256 FROM products WHERE name = ?"
+        row = self._db.execute(query, (name,)).fetchone()
+        return row and Written(*row)
+
+    def store_product(self, name: str, written: Written) -> None:
+        with self._db as db:
+            db.execute("INSERT OR REPLACE INTO products VALUES (?, ?, ?, ?)", (name, *written))
+
+    def products(self, claimed: bool) -> Iterator[tuple[str, Written]]:
+        """The products that this run has a plan for, or those that it has none for."""
+        query = (
+            "SELECT * FROM products WHERE stamp IS NOT NULL "
+            "AND EXISTS (SELECT 1 FROM claimed WHERE claimed.name = products.name) = ?"
+        )
+        for name, *written in self._db.execute(query, (claimed,)):
+            yield name, Written(*written)
+
+
+@contextmanager
+def open_state(output: Path, cutter_key: str, wait_s: float, dry_run: bool) -> Iterator[State]:
+    """Hold the output folder's lock and state. A dry run gets a private copy, and no lock."""
+    path = output / FOLDER / "state.sqlite"
+    try:
+        with ExitStack() as stack:
+            if dry_run:
+                database = stack.enter_context(closing(sqlite3.connect("")))
+                if path.exists():
+                    with closing(sqlite3.connect(path, timeout=60)) as stored:
+                        stored.backup(database)
+            else:
+                stack.enter_context(_lock(path.with_name("lock"), wait_s))
+                database = stack.enter_context(closing(sqlite3.connect(path, timeout=60)))
+            (version,) = database.execute("PRAGMA user_version").fetchone()
+            if version == 0:
+                database.executescript(_SCHEMA)
+            elif version != FORMAT_VERSION:
+                raise UnswathError(
+                    f"{path}: it has state format {version}, and this Unswath reads "
+                    f"{FORMAT_VERSION}. Install a newer one, or delete the file."
+                )
+            database.executescript(_THIS_RUN)
+            yield State(database, cutter_key)
+    except sqlite3.OperationalError as error:
+        raise UnswathError(f"cannot keep the run's state in {path}: {error}") from None
+    except sqlite3.DatabaseError as error:
+        raise UnswathError(
+            f"{path}: it is damaged ({error}). Delete it, and the next run restores it from the "
+            "granules and the products."
+        ) from None
+
+
+@contextmanager
+def _lock(path: Path, wait_s: float) -> Iterator[None]:
+    """The system releases this lock when its holder dies, so it is never stale."""
+    make_folder(path.parent)
+    lock = filelock.FileLock(path)
+    try:
+        lock.acquire(timeout=wait_s)
+    except filelock.Timeout:
+        raise BusyError(
+            f"another run is at work in {path.parents[1]}, so this one did nothing"
+        ) from None
+    except OSError as error:
+        raise write_fault(path, error) from None
+    try:
+        yield
+    finally:
+        lock.release()

@@ -1,0 +1,99 @@
+import hashlib
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+
+import pytest
+import yaml
+from click.testing import CliRunner
+
+from unswath.cli import main
+from unswath.errors import UnswathError
+from unswath.schedule.manifest import find_mismatch, list_files
+
+CONTENT = b"time,lon,lat,tb_37v,footprint\n2024-01-01T06:00,-20,65,200,30\n"
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.requests += 1
+        self.send_response(404 if self.server.body is None else 200)
+        self.end_headers()
+        self.wfile.write(self.server.body or b"")
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture
+def server(monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), _Handler) as server:
+        server.body, server.requests = CONTENT, 0
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def write_manifest(folder, server, **changes):
+    file = {
+        "name": "a.csv",
+        "url": f"http://127.0.0.1:{server.server_port}/a.csv",
+        "size_bytes": len(CONTENT),
+        "sha256": hashlib.sha256(CONTENT).hexdigest().upper(),
+    }
+    dataset = {"name": "points", "origin": "a test", "licence": "MIT", "files": [file | changes]}
+    (folder / "manifest.yaml").write_text(yaml.safe_dump({"datasets": [dataset]}))
+    return folder / "manifest.yaml"
+
+
+def fetch(*arguments):
+    return CliRunner().invoke(main, ["fetch", *map(str, arguments)])
+
+
+def test_fetch_downloads_once_verifies_and_mends(tmp_path, server):
+    manifest, path = write_manifest(tmp_path, server), tmp_path / "data/points/a.csv"
+    assert (fetch(manifest).exit_code, fetch(manifest).exit_code, server.requests) == (0, 0, 1)
+    path.write_bytes(CONTENT.upper())
+    checked = fetch(manifest, "--check")
+    assert checked.exit_code == 3 and "SHA-256" in checked.output and server.requests == 1
+    assert fetch(manifest).exit_code == 0 and path.read_bytes() == CONTENT
+    assert "Did you mean points?" in fetch(manifest, "pionts").output
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        (None, "answered 404"),
+        (CONTENT[:20], "it has 20 bytes"),
+        (CONTENT * 2, "more than the manifest's"),
+        (CONTENT.upper(), "SHA-256"),
+    ],
+)
+def test_a_wrong_download_leaves_no_file(tmp_path, server, body, cause):
+    server.body = body
+    result = fetch(write_manifest(tmp_path, server))
+    assert result.exit_code == 3 and cause in result.output
+    assert list((tmp_path / "data/points").iterdir()) == []
+
+
+@pytest.mark.parametrize(("key", "value"), [("name", "../a"), ("sha256", "abc"), ("url", "a.csv")])
+def test_a_bad_entry_is_refused_with_its_line(tmp_path, server, key, value):
+    with pytest.raises(UnswathError, match=rf"line \d: datasets\.files\.{key}: expected"):
+        list_files(write_manifest(tmp_path, server, **{key: value}), [], None)
+
+
+def test_a_job_fetches_its_inputs_and_retries_next_time(site, server):
+    write_manifest(site.folder, server)
+    site.configure(inputs={"manifest": "manifest.yaml", "datasets": "points"})
+    assert "Would fetch" in site.run("--dry-run")["output"] and server.requests == 0
+    server.body = None
+    assert site.run(code=3)["names"] == {"failed": ["a.csv"]}
+    server.body = CONTENT
+    assert site.run()["names"] == {"built": ["20240101.nc"]}
+    assert site.run()["names"] == {"skipped": ["20240101.nc"]} and server.requests == 2
+
+
+def test_the_shipped_manifest_describes_the_real_granules(shared):
+    files = list_files(Path(__file__).resolve().parents[2] / "data_manifest.yaml", [], None)
+    assert [find_mismatch(f, shared / "data/gpm" / f.name) for f in files.values()] == [None] * 2
