@@ -1,7 +1,7 @@
 """From channels that share their footprints to one Dask task for each tile that they touch."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -13,7 +13,8 @@ from unswath import limits
 from unswath.errors import UnswathError
 from unswath.geometry.region import Region, Window, enclosing_windows
 from unswath.geometry.sphere import to_vectors
-from unswath.geometry.tiles import split_into_tiles
+from unswath.geometry.tiles import Tile, split_into_tiles
+from unswath.one_piece import one_tile
 from unswath.solve import BUCKET, Method
 from unswath.solve.survey import survey
 from unswath.swath import Swath
@@ -68,19 +69,23 @@ def plan_tiles(
     if method.name == BUCKET:
         return plan
 
-    _check_footprints(first, footprint_km, spacing_km)
-    advice = f"check the footprint ({footprint_km:.2g} km), or raise --tile-size"
-    limits.check_count(area_km2 / (tile_size * spacing_km) ** 2, limits.MAX_TILES, "tiles", advice)
+    check_footprints(first, footprint_km, spacing_km)
+    tiles: Iterable[tuple[Tile, np.ndarray]]
+    if method.in_one_piece:
+        tiles = one_tile(first.select(wanted), region, spacing_km, footprint_km, halo_km - reach_km)
+    else:
+        advice = f"check the footprint ({footprint_km:.2g} km), or raise --tile-size"
+        count = area_km2 / (tile_size * spacing_km) ** 2
+        limits.check_count(count, limits.MAX_TILES, "tiles", advice)
+        tiles = split_into_tiles(vectors[:, wanted], spacing_km, tile_size, reach_km, halo_km)
     surveys = [
         survey(vectors, first.scan, each.tb_k, each.nedt_k, footprint_km, spacing_km)
         if method.needs_survey
         else None
         for each in channels
     ]
-    fullest = 0
-    for tile, members in split_into_tiles(
-        vectors[:, wanted], spacing_km, tile_size, reach_km, halo_km
-    ):
+    fullest = side = 0
+    for tile, members in tiles:
         own = wanted[members]
         readings = [
             Readings(each.tb_k[own], each.nedt_k[own], figures)
@@ -91,10 +96,10 @@ def plan_tiles(
             solve_tile, method, region, tile, footprint_km, epoch, first.select(own), readings
         )
         plan.tasks.append(dask.delayed(job, pure=False)())
-        fullest = max(fullest, own.size)
+        fullest, side = max(fullest, own.size), tile.size
 
     response_cells = 6 * float(np.mean(first.major_km * first.minor_km)) / spacing_km**2
-    tile_bytes = _BYTES_A_LATTICE_CELL * (tile_size + 2 * halo_km / spacing_km) ** 2
+    tile_bytes = _BYTES_A_LATTICE_CELL * (side + 2 * halo_km / spacing_km) ** 2
     tile_bytes += _BYTES_A_RESPONSE_CELL * response_cells * fullest
     limits.check_memory(
         min(workers, len(plan.tasks)) * tile_bytes, "lower --tile-size or --workers"
@@ -118,7 +123,7 @@ def check_size(plans: Sequence[Plan], region: Region, crop: bool, in_memory: boo
     limits.check_memory(needed, _SMALLER)
 
 
-def _check_footprints(swath: Swath, footprint_km: float, spacing_km: float) -> None:
+def check_footprints(swath: Swath, footprint_km: float, spacing_km: float) -> None:
     longest_km, narrowest_km = swath.major_km.max(), swath.minor_km.min()
     if longest_km > limits.MAX_FOOTPRINT_KM:
         cause = f"is {longest_km:g} km long, and the limit is {limits.MAX_FOOTPRINT_KM:g} km"

@@ -128,6 +128,8 @@ def make_product(
             images |= describe_images(channel.channel, label, chosen.has_error, epoch)
             spikes = sum(tile.spikes[number] for tile in tiles)
             facts = describe_measurements(inputs[channel.channel], channel, spikes)
+            for tile in tiles:
+                facts |= tile.attrs[number]
             images[variable_name("tb", label)].attrs.update(facts)
         for tile in tiles:
             watch.add_parts("tiles", tile.seconds)

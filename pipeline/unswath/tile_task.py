@@ -7,12 +7,14 @@ import numpy as np
 
 from unswath.aperture.matrix import ApertureMatrix, build_matrix
 from unswath.channels import overpasses
+from unswath.errors import UnswathError
 from unswath.geometry.region import Region
 from unswath.geometry.regrid import MIN_OVERLAP, Patch, fill_rim, regrid
 from unswath.geometry.sphere import to_vectors
 from unswath.geometry.tiles import Tile
+from unswath.one_piece import cell_km
 from unswath.solve import Method
-from unswath.solve.interface import Measurements, Solution, Survey
+from unswath.solve.interface import Inversion, Measurements, Solution, Survey
 from unswath.stopwatch import Stopwatch
 from unswath.swath import Swath
 
@@ -26,10 +28,11 @@ class Readings(NamedTuple):
 
 
 class TileResult(NamedTuple):
-    """For each channel, its patch and the count of spikes in the tile's core."""
+    """For each channel, its patch, the count of spikes in the tile's core, and attributes."""
 
     patches: list[Patch]
     spikes: list[int]
+    attrs: list[dict[str, float]]
     seconds: dict[str, float]
 
 
@@ -51,10 +54,15 @@ def solve_tile(
     overpass = overpasses(swath)
     watch.lap("matrix")
 
-    solutions = [
-        method.solve(matrix, Measurements(tb_k.astype("f4"), nedt_k.astype("f4"), overpass, survey))
+    measured = [
+        Measurements(tb_k.astype("f4"), nedt_k.astype("f4"), overpass, survey)
         for tb_k, nedt_k, survey in channels
     ]
+    try:
+        solutions = [method.solve(matrix, each) for each in measured]
+    except UnswathError as error:  # a method sees only arrays, and cannot name the file
+        where = f"{swath.source}: the {method.name} method cannot solve channel {swath.channel}"
+        raise type(error)(f"{where}: {error}") from None
     watch.lap("solve")
 
     # A cut response ends abruptly, so all that it reaches must count as observed.
@@ -68,7 +76,8 @@ def solve_tile(
     own = tile.holds(ellipses.row, ellipses.col) & tile.face.near(vectors, 0)
     spikes = [0 if each.spikes is None else int(each.spikes[own].sum()) for each in solutions]
     watch.lap("regrid")
-    return TileResult(patches, spikes, watch.seconds)
+    attrs = [_describe_inversion(each.inversion, tile) for each in solutions]
+    return TileResult(patches, spikes, attrs, watch.seconds)
 
 
 def seconds_since(epoch: np.datetime64, swath: Swath) -> np.ndarray:
@@ -76,6 +85,16 @@ def seconds_since(epoch: np.datetime64, swath: Swath) -> np.ndarray:
     if swath.time is None:
         return np.full(len(swath), np.nan)
     return (swath.time - epoch) / np.timedelta64(1, "s")
+
+
+def _describe_inversion(inversion: Inversion | None, tile: Tile) -> dict[str, float]:
+    if inversion is None:
+        return {}
+    return {
+        "band_limit_km": inversion.node_cells * cell_km(tile.face),
+        "condition_number": inversion.condition_number,
+        "noise_gain": inversion.noise_gain,
+    }
 
 
 def _mean_seconds(matrix: ApertureMatrix, seconds: np.ndarray) -> np.ndarray:
@@ -91,6 +110,8 @@ def _layers(
     solution: Solution, overlap: np.ndarray, times: list[np.ndarray], reached: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     variance_k2 = np.zeros_like(overlap) if solution.variance_k2 is None else solution.variance_k2
+    if solution.known is not None:
+        overlap = overlap * solution.known
     layers = np.stack([solution.tb_k, overlap, variance_k2, *times], dtype="f4")
     fill_rim(layers, reached)
     return layers, np.zeros(overlap.shape, "i1") if solution.flags is None else solution.flags

@@ -21,5 +21,9 @@ def log_summary(product: Product, path: Path) -> None:
         if spikes := attrs["spikes_down_weighted"]:
             parts.append(f"{spikes:,} down-weighted as spikes")
         log.info("%s: %s", attrs["channel"], ", ".join(parts))
+        if "band_limit_km" in attrs:
+            figures = (attrs[name] for name in ("band_limit_km", "condition_number", "noise_gain"))
+            line = "%s: band limit %.1f km, condition number %.3g, noise gain %.2f"
+            log.info(line, attrs["channel"], *figures)
     rows, cols = product.window.shape
     log.info("Wrote %s: %d by %d cells of %s", path, rows, cols, product.grid.name)

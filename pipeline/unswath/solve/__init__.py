@@ -27,6 +27,7 @@ class Method:
         cut_db: Responses are zero below this gain.
         needs_survey: Whether it wants figures from the whole input; see `survey`.
         has_error: Whether it gives an error bar.
+        in_one_piece: Whether it solves the whole region at once; see `unswath.one_piece`.
     """
 
     name: str
@@ -35,6 +36,7 @@ class Method:
     cut_db: float = -30.0
     needs_survey: bool = False
     has_error: bool = False
+    in_one_piece: bool = False
 
     @property
     def solve(self) -> Callable[["ApertureMatrix", "Measurements"], "Solution"]:
@@ -55,6 +57,7 @@ METHODS = {
             needs_survey=True,
             has_error=True,
         ),
+        Method("exact", halo_footprints=2, in_one_piece=True),
         Method(BUCKET, halo_footprints=0),
         Method("ave", halo_footprints=1, cut_db=-8),
         Method("rsir", cut_db=-8),

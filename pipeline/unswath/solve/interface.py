@@ -37,6 +37,14 @@ class Measurements(NamedTuple):
     survey: Survey | None = None
 
 
+class Inversion(NamedTuple):
+    """How well posed a plain inverse was. ``node_cells`` is its band limit: half a wavelength."""
+
+    node_cells: float
+    condition_number: float
+    noise_gain: float
+
+
 class Solution(NamedTuple):
     """Images of the matrix's shape, and a mask over its rows.
 
@@ -44,9 +52,12 @@ class Solution(NamedTuple):
         variance_k2: The expected squared error of the mean over 1/5.4 of a footprint squared.
         flags: `Quality` bits.
         spikes: The measurements that were down-weighted.
+        known: The cells that have a value, if not all that were observed do.
     """
 
     tb_k: np.ndarray
     variance_k2: np.ndarray | None = None
     flags: np.ndarray | None = None
     spikes: np.ndarray | None = None
+    known: np.ndarray | None = None
+    inversion: Inversion | None = None
