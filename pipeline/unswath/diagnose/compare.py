@@ -1,0 +1,88 @@
+"""The methods side by side, each scored on measurements that it was not given."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from unswath.diagnose.instrument import Instrument, check_instrument
+from unswath.diagnose.nearby import in_region, spread_over
+from unswath.diagnose.predict import Footprints
+from unswath.diagnose.withhold import withhold
+from unswath.errors import UnswathError
+from unswath.execute import Progress
+from unswath.geometry.grids import find_grid
+from unswath.reconstruct import make_product
+from unswath.solve import METHODS, find_method
+from unswath.swath import Swath
+
+MAX_SCORED = 30_000
+
+_MIN_SCORED = 5
+# The share of a response that must fall on cells with a value: in the fullest product, and in all.
+_BEST_SHARE, _LEAST_SHARE = 0.9, 0.3
+
+
+class Comparison(NamedTuple):
+    """``residuals_k`` holds, for each method, its predictions less the ``scored`` measurements."""
+
+    scored: Swath
+    pattern: str
+    residuals_k: dict[str, np.ndarray]
+    instrument: Instrument | None
+
+    def rms_k(self, method: str) -> float:
+        return float(np.sqrt(np.mean(self.residuals_k[method] ** 2)))
+
+
+def choose_methods(names: Sequence[str]) -> list[str]:
+    """Each once. By default, all that can solve a region of any size."""
+    every = [name for name, method in METHODS.items() if not method.in_one_piece]
+    return list(dict.fromkeys(find_method(name).name for name in names)) or every
+
+
+def compare(
+    swath: Swath,
+    grid: str,
+    methods: Sequence[str] = (),
+    bbox: Sequence[float] | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Comparison:
+    methods = choose_methods(methods)
+    inside = in_region(swath, grid, bbox)
+    mask, pattern = withhold(swath)
+    hidden = swath.select(spread_over(inside[mask[inside]], MAX_SCORED))
+    _require_enough(swath, len(hidden), "can be withheld there")
+
+    footprints, given = Footprints(hidden, find_grid(grid)), swath.select(~mask)
+    predicted_k, shares = {}, []
+    # A method that refuses a large region should do so before the others have run.
+    for name in sorted(methods, key=lambda name: not METHODS[name].in_one_piece):
+        product = make_product(
+            [given],
+            grid,
+            method=name,
+            bbox=bbox,
+            workers=workers,
+            in_memory=True,
+            progress=progress,
+        )
+        predicted_k[name], share = footprints.observe(product)
+        shares.append(share)
+    fair = np.min(shares, axis=0) >= _LEAST_SHARE
+    if (whole := fair & (np.max(shares, axis=0) >= _BEST_SHARE)).sum() >= _MIN_SCORED:
+        fair = whole
+    _require_enough(swath, int(fair.sum()), "of those withheld lie under every method's image")
+    residuals_k = {name: (predicted_k[name] - hidden.tb_k)[fair] for name in methods}
+    return Comparison(
+        hidden.select(fair), pattern, residuals_k, check_instrument(swath.select(inside))
+    )
+
+
+def _require_enough(swath: Swath, count: int, what: str) -> None:
+    if count < _MIN_SCORED:
+        raise UnswathError(
+            f"{swath.source}: too few measurements to compare methods: {count} {what}, and "
+            f"{_MIN_SCORED} are needed. The region must span several scans whose footprints overlap"
+        )
