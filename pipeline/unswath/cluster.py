@@ -18,7 +18,8 @@ from unswath.version import __version__
 
 WORKER_WAIT_S = 30.0
 
-_CONNECT_TIMEOUT_S = 5
+_CONNECT_TIMEOUT_S = 3
+_CLIENT_TIMEOUT_S = 10  # once the scheduler has answered, it gets more patience
 _REPLY_TIMEOUT_S = 60
 _POLL_S = 0.5
 _ADDRESS = re.compile(r"(\w+://)?(\[[\da-fA-F:.]+\]|[\w.-]+):(?P<port>\d{1,5})/?")
@@ -121,7 +122,7 @@ def connect(address: str, worker_wait_s: float = WORKER_WAIT_S) -> Iterator[Clus
         try:
             with ThreadPoolExecutor(1) as pool:  # this thread may have a notebook's event loop
                 pool.submit(_greet, address).result()
-            client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+            client = Client(address, timeout=_CLIENT_TIMEOUT_S, set_as_default=False)
         except Exception as error:  # whatever answers on that port decides the type
             cause = _brief(error if isinstance(error, TimeoutError) else error.__cause__ or error)
             raise ClusterError(f"cannot reach the Dask scheduler at {address} ({cause})") from None

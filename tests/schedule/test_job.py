@@ -32,6 +32,7 @@ def test_shipped_jobs_load_with_paths_beside_them(name):
         ("group:\n  by: day\n  dys: 2", "line 6: group.dys: unknown key. Did you mean days?"),
         ("group: local_tme", "line 4: group.by: unknown value 'local_tme'. Did you mean local_t"),
         ("Grid: EASE2_S25km", "line 4: grid: this key is already given on line 2"),
+        ("method:", "line 4: method: it has no value"),
         ("start: 01/02/2024", "line 4: start: write a day"),
         ("start: 2024-02-01\nend: 2024-01-01", "line 5: end: it is before the start"),
         ("nedt_k: 0,5", "line 4: nedt_k: expected a number"),
@@ -81,7 +82,7 @@ def test_unsound_names_are_refused(tmp_path, group, name, message):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
 def test_other_encodings_cases_and_line_ends_give_the_same_job(tmp_path, encoding):
     typed = JOB.replace("in/", "in\\").replace("grid: EASE2_N", "GRID: ease2_n")
-    typed = (typed + "Group: Local-Time\nchannels: 19V,37V\nregion:\n").replace("\n", "\r\n")
+    typed = (typed + "Group: Local-Time\nchannels: 19V,37V\nregion: ~\n").replace("\n", "\r\n")
     clean = JOB + "group: {by: local_time}\nchannels: [19V, 37V]"
     assert load(tmp_path, typed, encoding) == load(tmp_path, clean)
 

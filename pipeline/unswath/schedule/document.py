@@ -16,7 +16,7 @@ from unswath.errors import UnswathError
 from unswath.ingest.text import decode
 
 _MAX_DEPTH = 8
-_NULLS = "", "~", "null", "Null", "NULL"
+_NULLS = "~", "null", "Null", "NULL"
 _CURLY_QUOTES = "\u2018\u2019\u201c\u201d\u201e"
 _PLAINER = {
     "model_type": "expected keys and values here",
@@ -39,7 +39,7 @@ class KeyFault(ValueError):
 
 
 class Section(BaseModel):
-    """A mapping with known keys. A key with no value counts as absent."""
+    """A mapping with known keys. A key whose value is null counts as absent."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
@@ -101,7 +101,7 @@ def load_document(path: Path, model: type[S], version: int, limit_mb: int) -> S:
     if raised is not None:
         raise reader.fault(place, str(raised))
     if first["type"] == "missing":
-        raise reader.fault(place, "this key is missing, or has no value")
+        raise reader.fault(place, "this key is missing")
     cause = _PLAINER.get(first["type"], first["msg"].replace("Input", "it", 1))
     typed = f", not {first['input'][:80]!r}" if isinstance(first["input"], str) else ""
     raise reader.fault(place, cause + typed)
@@ -189,6 +189,8 @@ class _Reader:
 
     def _scalar(self, node: Any, place: Place) -> str | None:
         text: str = node.value.strip()
+        if not node.style and not text:  # more often a slip than a wish for the default
+            raise self.fault(place, "it has no value; give one, or remove the line")
         if not node.style and text in _NULLS:
             return None
         if self._guessed and not text.isascii():
