@@ -27,6 +27,7 @@ PUBLISHED = {
     "ideal: total error, noise on": "",
     "antenna: total error, noise on": "",
     "bucket: total error, noise on": "",
+    "default method: total error, noise on": "",
 }
 RANK_TRIALS = 500
 SPACINGS = range(2, 9)
@@ -61,6 +62,8 @@ def score(draw: ssmi.Draw) -> dict[str, float]:
         figures[f"{case}: error from band-limited truth"] = rms(clean_k - draw.smooth_k)
         figures[f"{case}: error from full truth"] = rms(clean_k - draw.truth_k)
         figures[f"{case}: total error, noise on"] = rms(noisy[case] - draw.truth_k)
+    default_k = ssmi.default_method(draw.places_cells, draw.measured_k + draw.noise_k)
+    figures["default method: total error, noise on"] = rms(default_k - draw.truth_k)
     return figures
 
 

@@ -6,6 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.stats import binned_statistic_2d
 
+from unswath import Swath, reconstruct
+from unswath.geometry.grids import find_grid
 from unswath.sampling import Reconstructor, low_pass
 
 CELLS = 100
@@ -17,6 +19,7 @@ BAND_LIMIT = 12  # The paper's "M = 25" is 2M + 1.
 FOOTPRINT_KM = (37.5, 25.0)
 TURN_DEG = 60.0
 NOISE_K = 1.0
+GRID = f"+proj=aeqd +datum=WGS84@{CELL_KM}km"  # true distances near its origin
 
 
 def scene_k() -> np.ndarray:
@@ -78,6 +81,26 @@ def bucket(places_cells: np.ndarray, values: np.ndarray) -> np.ndarray:
     rows, columns = (places_cells.T + 0.5) % CELLS
     means = binned_statistic_2d(rows, columns, values, bins=BUCKETS, range=[(0, CELLS)] * 2)
     return np.kron(means.statistic, np.ones((BUCKET_CELLS, BUCKET_CELLS)))
+
+
+def default_method(places_cells: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """`unswath.reconstruct` with the area laid on the equator. It is not told of the period."""
+    grid = find_grid(GRID)
+    centres = grid.rows // 2 - CELLS // 2 + 0.5 + np.arange(CELLS)
+    lon_deg, lat_deg = grid.to_lonlat(*(centres[0] + places_cells.T))
+    ones = np.ones(len(values), "f4")
+    swath = Swath(
+        lon_deg=lon_deg,
+        lat_deg=lat_deg,
+        tb_k=values,
+        azimuth_deg=90 + tilt_deg(places_cells),  # columns run east, and rows south
+        major_km=FOOTPRINT_KM[0] * ones,
+        minor_km=FOOTPRINT_KM[1] * ones,
+        nedt_k=NOISE_K * ones,
+        scan=np.arange(len(values)) // BUCKETS,
+        channel="37V",
+    )
+    return reconstruct(swath, GRID).tb.reindex(y=grid.y_m(centres), x=grid.x_m(centres)).values
 
 
 @dataclass

@@ -22,6 +22,16 @@ def test_the_2016_experiment_is_exact_without_noise_and_useless_with_it(paper):
     assert draw.antenna.noise_gain > 5 * draw.ideal.noise_gain > 10
 
 
+@pytest.mark.parametrize("jitter_cells", [1.0, 2.0, None])
+def test_the_default_method_beats_the_bucket_in_the_2016_experiment(paper, jitter_cells):
+    ssmi, rms = paper("ssmi"), paper("report").rms
+    draw = ssmi.draw(np.random.default_rng(0), jitter_cells)
+    default_k = ssmi.default_method(draw.places_cells, draw.measured_k + draw.noise_k)
+    bucket_k = draw.images_k(noisy=True)["bucket"]
+    assert np.isfinite(default_k).mean() > 0.99
+    assert rms(default_k - draw.truth_k) < 0.85 * rms(bucket_k - draw.truth_k)
+
+
 def test_the_2016_footprint_has_its_half_power_widths_and_turns(paper):
     weights = paper("ssmi").footprint_weights(np.array([[0.0, 50], [50, 50]])).toarray()
     level, turned = weights.reshape(2, 100, 100)
