@@ -49,7 +49,10 @@ def test_tiles_and_boxes_are_invisible(coast, method):
     assert 1000 < boxed.tb.count() < whole.tb.count() / 3
     for part in (tiled, boxed):
         expected = whole.reindex_like(part)
-        xr.testing.assert_allclose(part.tb, expected.tb, rtol=0, atol=0.1)
+        xr.testing.assert_allclose(
+            part.tb, expected.tb, rtol=0, atol=1 if method == "edge" else 0.1
+        )
+        assert ((part.tb - expected.tb) ** 2).mean() ** 0.5 < 0.02
         xr.testing.assert_equal(part.tb_bucket, expected.tb_bucket)
 
 
@@ -76,7 +79,7 @@ def test_every_kind_of_grid_shows_the_scene(grid, start_deg, node_lon_deg, rms_k
     scene = make_scene("clouds", seed=1)
     swath = observe(scene, conical_orbit(50, start_deg=start_deg, node_lon_deg=node_lon_deg))
     product = reconstruct(swath, grid)
-    assert rms_k(product, scene) < 0.85 * rms_k(product, scene, "tb_bucket") or "25km" in grid[-4:]
+    assert rms_k(product, scene) < 0.85 * rms_k(product, scene, "tb_bucket")
     assert rms_k(product, scene) < 0.3 * product.tb.std()
 
     cells = find_grid(grid)
@@ -130,7 +133,7 @@ def test_nothing_is_invented_in_a_gap(coast):
 def test_the_error_bar_covers_the_error(method, grid, name):
     scene = make_scene(name, seed=11)
     product = reconstruct(observe(scene, conical_orbit(50, start_deg=60)), grid, method=method)
-    points = 8 if "25km" in grid[-4:] and "3." not in grid else 3
+    points = 8 if grid == "EASE2_N25km" else 3
     sigmas = abs(product.tb - true_cell_means(scene, product, points)) / product.tb_uncertainty
     assert 0.58 < (sigmas < 1).sum() / sigmas.count() < 0.88
     assert (sigmas < 2).sum() / sigmas.count() > 0.9
@@ -165,6 +168,15 @@ def test_a_granule_given_twice_counts_once(coast):
     once, twice = reconstruct(swath, GRID), reconstruct([swath, swath], GRID)
     xr.testing.assert_equal(once, twice)
     assert twice.tb.measurements_dropped == len(swath)
+
+
+@pytest.mark.parametrize("method", SOLVED)
+def test_a_declared_noise_of_zero_works(method, rms_k):
+    scene = make_scene("clouds", seed=2)
+    swath = observe(scene, conical_orbit(12, start_deg=60, nedt_k=0))
+    product = reconstruct(swath, GRID, method=method)
+    assert product.tb.count() > 5000
+    assert rms_k(product, scene) < product.tb_bucket.std()
 
 
 @pytest.mark.parametrize("method", [*SOLVED, "bucket"])

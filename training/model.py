@@ -33,6 +33,13 @@ class Network(torch.nn.Module):
                 values = torch.relu_(values)
         return (values * torch.rsqrt(1 + values**2 / 4)).reshape(-1, *inputs.shape[1:])
 
+    def load(self, name):
+        stored = network.load_network(name)
+        for layer, extra, weights, biases in zip(self.layers, self.by_round, *stored, strict=True):
+            layer.weight.data = torch.tensor(weights.T.copy())
+            layer.bias.data *= 0
+            extra.data = torch.tensor(biases)
+
     def save(self, name):
         def plain(values):
             return values.detach().double().numpy().round(5).tolist()

@@ -2,6 +2,7 @@
 
 pip install -e . torch
 python training/train.py prior
+python training/train.py harden
 python training/train.py edge_error
 python training/train.py bandlimited_error
 """
@@ -23,12 +24,15 @@ from unswath.solve.interface import Measurements
 from unswath.solve.screening import screen
 
 CASES = 640
-PRIOR_STEPS = 2600
+PRIOR_STEPS, HARDENING_STEPS = 2600, 600
 BATCH = (("clouds",), ("coast", "fronts"), ("floes",))  # a step sees one scene from each group
 
 
-def fit_prior(cases, rng):
+def fit_prior(cases, rng, harden):
+    """Hardening carries on from the stored prior, so that it depends less on the footprint."""
     prior = Network(edge.ROUNDS)
+    if harden:
+        prior.load("edge_prior")
     groups = [[case for case in cases if case.scene in names] for names in BATCH]
 
     def start(sample):
@@ -37,7 +41,7 @@ def fit_prior(cases, rng):
 
     def losses():
         for group in groups:
-            sample = draw(group[rng.integers(len(group))], rng)
+            sample = draw(group[rng.integers(len(group))], rng, harden)
             image = interpolate(sharpen(prior, sample.matrix, start(sample)), sample.offset)
             weight = torch.from_numpy(np.minimum(sample.matrix.overlap, 1) * sample.scored)
             error2 = (weight * (image - torch.from_numpy(sample.truth_k)) ** 2).sum() / weight.sum()
@@ -45,7 +49,7 @@ def fit_prior(cases, rng):
             # little to gain and much to lose, so it counts for more.
             yield torch.log(error2) * (1.5 if sample.scene == "clouds" else 1)
 
-    minimise(prior, losses, PRIOR_STEPS)
+    minimise(prior, losses, *((HARDENING_STEPS, 0.003) if harden else (PRIOR_STEPS,)))
     prior.save("edge_prior")
 
     sample = draw(cases[SCENE_MIX.index("coast")], rng)
@@ -57,7 +61,7 @@ def fit_prior(cases, rng):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("network", choices=["prior", "edge_error", "bandlimited_error"])
+    parser.add_argument("network", choices=["prior", "harden", "edge_error", "bandlimited_error"])
     parser.add_argument("--cache", type=Path, help="a folder that keeps the simulated cases")
     args = parser.parse_args()
     torch.set_num_threads(1)
@@ -72,8 +76,8 @@ def main():
         cases = [make_case(seed, method.cells_per_footprint) for seed in range(CASES)]
         if cached:
             cached.write_bytes(pickle.dumps(cases))
-    if args.network == "prior":
-        fit_prior(cases, np.random.default_rng(0))
+    if args.network in ("prior", "harden"):
+        fit_prior(cases, np.random.default_rng(0), args.network == "harden")
     else:
         fit_error_bar(method.name, cases, np.random.default_rng(1)).save(args.network)
 

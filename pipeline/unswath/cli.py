@@ -5,21 +5,20 @@ Each command imports what it needs, so that `--help` and a mistyped option answe
 
 import json
 import os
-from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 import click
 
-from unswath.cluster import WORKER_WAIT_S, connect
+from unswath.cluster import connect
+from unswath.diagnose.commands import assess, compare
 from unswath.errors import UnswathError
+from unswath.options import PATH, compute_options, sensor_file_option, swath_options
 from unswath.solve import DEFAULT_METHOD, DEFAULT_TILE_SIZE, METHODS, find_method
 from unswath.stopwatch import Stopwatch
 from unswath.terminal import show_log, show_progress
 from unswath.version import __version__
-
-_PATH = click.Path(path_type=Path, readable=False)
 
 
 class _Commands(click.Group):
@@ -42,62 +41,13 @@ def main() -> None:
     show_log()
 
 
-_sensor_file_option = click.option(
-    "--sensor-file", type=_PATH, metavar="FILE.toml", help="Your own sensor table."
-)
-
-
-def _swath_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The options of every command that reads swaths and puts them on a grid."""
-    options = [
-        click.option(
-            "--grid", required=True, help="Such as EASE2_N6.25km, PS_S12.5km or EPSG:3413@10km."
-        ),
-        click.option(
-            "--bbox",
-            type=float,
-            nargs=4,
-            metavar="WEST SOUTH EAST NORTH",
-            help="Degrees. WEST > EAST crosses the antimeridian.",
-        ),
-        click.option(
-            "--footprint",
-            "footprint_km",
-            type=float,
-            nargs=2,
-            metavar="MAJOR MINOR",
-            help="Half-power widths in km. Overrides the file and the sensor table.",
-        ),
-        click.option("--nedt", "nedt_k", type=float, metavar="KELVIN", help="The noise, likewise."),
-        _sensor_file_option,
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
-
-
-def _compute_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The options that say where tiles are solved."""
-    command = click.option(
-        "--worker-wait",
-        "worker_wait_s",
-        type=click.FloatRange(0),
-        default=WORKER_WAIT_S,
-        show_default=True,
-        metavar="SECONDS",
-        help="How long the cluster may have no worker.",
-    )(command)
-    command = click.option(
-        "--scheduler", metavar="tcp://HOST:PORT", help="Solve on this Dask cluster."
-    )(command)
-    return click.option(
-        "--workers", type=click.IntRange(1), metavar="N", help="Threads.  [default: one a core]"
-    )(command)
+main.add_command(compare)
+main.add_command(assess)
 
 
 @main.command()
-@click.argument("swaths", metavar="SWATH...", nargs=-1, required=True, type=_PATH)
-@click.option("-o", "--output", required=True, type=_PATH, metavar="OUT.nc")
+@click.argument("swaths", metavar="SWATH...", nargs=-1, required=True, type=PATH)
+@click.option("-o", "--output", required=True, type=PATH, metavar="OUT.nc")
 @click.option(
     "--channel",
     "channels",
@@ -106,7 +56,7 @@ def _compute_options(command: Callable[..., None]) -> Callable[..., None]:
     help="Such as 37V. Repeat it, or give 'all'. Optional if the file has one channel.",
 )
 @click.option("--method", default=DEFAULT_METHOD, show_default=True, help=", ".join(METHODS) + ".")
-@_swath_options
+@swath_options
 @click.option(
     "--tile-size",
     default=DEFAULT_TILE_SIZE,
@@ -114,7 +64,7 @@ def _compute_options(command: Callable[..., None]) -> Callable[..., None]:
     metavar="CELLS",
     help="A tile's side, in cells of the solver's lattice.",
 )
-@_compute_options
+@compute_options
 @click.option("--timings", is_flag=True, help="Print the seconds in each stage, as JSON.")
 def reconstruct(
     swaths: tuple[Path, ...],
@@ -166,9 +116,9 @@ def reconstruct(
 
 
 @main.command()
-@click.argument("job", metavar="JOB.yaml", type=_PATH)
+@click.argument("job", metavar="JOB.yaml", type=PATH)
 @click.option("--dry-run", is_flag=True, help="List the plan, and change nothing.")
-@click.option("--report", "report_path", type=_PATH, metavar="FILE", help="Write a JSON report.")
+@click.option("--report", "report_path", type=PATH, metavar="FILE", help="Write a JSON report.")
 @click.option("--rebuild", is_flag=True, help="Build the products that are up to date too.")
 @click.option(
     "--wait",
@@ -178,7 +128,7 @@ def reconstruct(
     metavar="SECONDS",
     help="Wait this long for another run in the same folder to end.",
 )
-@_compute_options
+@compute_options
 def run(job: Path, **options: Any) -> None:
     """Build what a job file asks for and is not yet built.
 
@@ -198,9 +148,9 @@ def run(job: Path, **options: Any) -> None:
 
 
 @main.command()
-@click.argument("manifest", metavar="MANIFEST.yaml", type=_PATH)
+@click.argument("manifest", metavar="MANIFEST.yaml", type=PATH)
 @click.argument("datasets", metavar="[DATASET]...", nargs=-1)
-@click.option("--to", "folder", type=_PATH, metavar="FOLDER", help="[default: data, beside it]")
+@click.option("--to", "folder", type=PATH, metavar="FOLDER", help="[default: data, beside it]")
 @click.option("--check", is_flag=True, help="Verify what is there, and download nothing.")
 def fetch(manifest: Path, datasets: tuple[str, ...], folder: Path | None, check: bool) -> None:
     """Download a manifest's data sets, and verify their sizes and hashes."""
@@ -214,7 +164,7 @@ def fetch(manifest: Path, datasets: tuple[str, ...], folder: Path | None, check:
 
 
 @main.command()
-@click.option("-o", "--output", default="demo.nc", show_default=True, type=_PATH, metavar="OUT.nc")
+@click.option("-o", "--output", default="demo.nc", show_default=True, type=PATH, metavar="OUT.nc")
 def demo(output: Path) -> None:
     """Simulate a swath, reconstruct it and plot it. Needs no input and no network."""
     from unswath.demo import run_demo
@@ -232,8 +182,8 @@ def demo(output: Path) -> None:
 
 
 @main.command()
-@click.argument("file", type=_PATH)
-@_sensor_file_option
+@click.argument("file", type=PATH)
+@sensor_file_option
 def info(file: Path, sensor_file: Path | None) -> None:
     """Say what a swath or a product holds."""
     from unswath.ingest import describe_swath
@@ -246,8 +196,8 @@ def info(file: Path, sensor_file: Path | None) -> None:
 
 
 @main.command()
-@click.argument("product", metavar="PRODUCT.nc", type=_PATH)
-@click.option("-o", "--output", required=True, type=_PATH, metavar="OUT.png")
+@click.argument("product", metavar="PRODUCT.nc", type=PATH)
+@click.option("-o", "--output", required=True, type=PATH, metavar="OUT.png")
 def plot(product: Path, output: Path) -> None:
     """Draw the reconstruction beside the bucket baseline."""
     from unswath.product.atomic import check_destination

@@ -9,7 +9,6 @@ TILE_SIZE_RANGE = (16, 4096)
 MAX_TILES = 200_000
 MAX_IMAGE_CELLS = 1_000_000_000
 MAX_FOOTPRINT_RATIO = 40  # the longest footprint over the typical small one
-MAX_FOOTPRINT_KM = 500.0
 
 _GIB = 2**30
 _USABLE_SHARE = 0.8

@@ -21,6 +21,7 @@ from unswath.swath import Swath
 from unswath.tile_task import Readings, solve_tile
 
 _REACH_MAJORS = 1.2  # beyond this many long axes from every measurement, no cell is observed
+_LEAST_NOISE_K = 1e-3  # a declared noise of zero must not divide anything
 _BYTES_A_GRID_CELL = 50
 _BYTES_A_DATASET_CELL = 45
 _BYTES_A_LATTICE_CELL = 250
@@ -78,18 +79,19 @@ def plan_tiles(
         count = area_km2 / (tile_size * spacing_km) ** 2
         limits.check_count(count, limits.MAX_TILES, "tiles", advice)
         tiles = split_into_tiles(vectors[:, wanted], spacing_km, tile_size, reach_km, halo_km)
+    noises_k = [np.maximum(each.nedt_k, _LEAST_NOISE_K) for each in channels]
     surveys = [
-        survey(vectors, first.scan, each.tb_k, each.nedt_k, footprint_km, spacing_km)
+        survey(vectors, first.scan, each.tb_k, noise_k, footprint_km, spacing_km)
         if method.needs_survey
         else None
-        for each in channels
+        for each, noise_k in zip(channels, noises_k, strict=True)
     ]
     fullest = side = 0
     for tile, members in tiles:
         own = wanted[members]
         readings = [
-            Readings(each.tb_k[own], each.nedt_k[own], figures)
-            for each, figures in zip(channels, surveys, strict=True)
+            Readings(each.tb_k[own], noise_k[own], figures)
+            for each, noise_k, figures in zip(channels, noises_k, surveys, strict=True)
         ]
         # Bound in a partial, the arrays are spared Dask's search for nested tasks.
         job = partial(
@@ -125,9 +127,7 @@ def check_size(plans: Sequence[Plan], region: Region, crop: bool, in_memory: boo
 
 def check_footprints(swath: Swath, footprint_km: float, spacing_km: float) -> None:
     longest_km, narrowest_km = swath.major_km.max(), swath.minor_km.min()
-    if longest_km > limits.MAX_FOOTPRINT_KM:
-        cause = f"is {longest_km:g} km long, and the limit is {limits.MAX_FOOTPRINT_KM:g} km"
-    elif longest_km > limits.MAX_FOOTPRINT_RATIO * footprint_km:
+    if longest_km > limits.MAX_FOOTPRINT_RATIO * footprint_km:
         cause = f"is over {limits.MAX_FOOTPRINT_RATIO} times as long as others are wide"
     elif narrowest_km < 1.1 * spacing_km:
         cause = f"is {narrowest_km:g} km wide, too narrow beside a typical {footprint_km:.3g} km"

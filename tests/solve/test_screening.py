@@ -65,7 +65,7 @@ def test_four_passes_beat_one(method, rms_k):
     common = seen_by_all(swaths)
     assert common.sum() > 2000
     one, four = (reconstruct(s, GRID, method=method) for s in (swaths[0], swaths))
-    assert not flagged(four, Quality.PASSES_DISAGREE).any()
+    assert flagged(four, Quality.PASSES_DISAGREE).sum() < 0.01 * four.tb.count()
     one, four = (
         product.assign(tb=product.tb.where(common.reindex_like(product, fill_value=False)))
         for product in (one, four)

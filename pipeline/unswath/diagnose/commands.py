@@ -6,13 +6,13 @@ from typing import Any
 
 import click
 
-from unswath.cli import _PATH, _swath_options
+from unswath.options import PATH, swath_options, workers_option
 from unswath.solve import METHODS
 from unswath.terminal import show_progress
 
 log = logging.getLogger(__name__)
 
-_swath_argument = click.argument("path", metavar="SWATH", type=_PATH)
+_swath_argument = click.argument("path", metavar="SWATH", type=PATH)
 _channel_option = click.option(
     "--channel", metavar="NAME", help="Such as 37V. Optional if the file has one channel."
 )
@@ -20,7 +20,7 @@ _channel_option = click.option(
 
 @click.command()
 @_swath_argument
-@click.option("-o", "--output", type=_PATH, metavar="OUT.png", help="[default: SWATH_compare.png]")
+@click.option("-o", "--output", type=PATH, metavar="OUT.png", help="[default: SWATH_compare.png]")
 @_channel_option
 @click.option(
     "--method",
@@ -29,10 +29,8 @@ _channel_option = click.option(
     metavar="NAME",
     help=f"Repeat it for each of {', '.join(METHODS)}.  [default: all but exact]",
 )
-@_swath_options
-@click.option(
-    "--workers", type=click.IntRange(1), metavar="N", help="Threads.  [default: one a core]"
-)
+@swath_options
+@workers_option
 def compare(
     path: Path,
     output: Path | None,
@@ -66,7 +64,7 @@ def compare(
 @click.command()
 @_swath_argument
 @_channel_option
-@_swath_options
+@swath_options
 def assess(
     path: Path, channel: str | None, grid: str, bbox: tuple[float, ...] | None, **reading: Any
 ) -> None:
