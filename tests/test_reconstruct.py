@@ -68,7 +68,7 @@ def test_workers_change_nothing(coast):
         ("EASE2_S12.5km", 260, 0),  # the South Pole
         ("EASE2_M6.25km", 10, 184),  # the antimeridian
         ("EASE2_M6.25km", 78, 0),  # the top of the global grid
-        ("EASE2_T25km", 26, 55),  # a corner of three faces
+        ("EASE2_T12.5km", 26, 55),  # a corner of three faces
         ("EASE2_N09km", -8, 45),  # the equator
         ("PS_S6.25km", 245, 90),
         ("EPSG:32633@5km", 40, 26),

@@ -9,12 +9,12 @@ from model import Network
 
 from unswath.solve import bandlimited, edge
 from unswath.solve.interface import Measurements, Survey
-from unswath.solve.neighbourhood import Neighbourhoods
+from unswath.solve.neighbourhood import INPUTS, Neighbourhoods
 from unswath.solve.screening import screen
 from unswath.solve.survey import roughness_k2
 
 DRAWS = 900
-STEPS = 2500
+STEPS = 4000
 BATCH = 4
 
 
@@ -32,7 +32,7 @@ def solved(method, sample):
     else:
         screened, image_k = bandlimited.posterior_mean(matrix, measurements)
         around = Neighbourhoods(matrix, screened.tb_k, screened.noise_k, screened.live)
-    around.describe(image_k)
+    around.describe_widely(image_k)
     return image_k, around.inputs, screened.live
 
 
@@ -47,7 +47,7 @@ def fit_error_bar(method, cases, rng):
         scored = torch.from_numpy(sample.scored)
         inputs = torch.from_numpy(inputs[:, live > 0]).half()
         examples.append((inputs, torch.from_numpy(live), scored, error[scored] ** 2, sample.offset))
-    head = Network(1)
+    head = Network(INPUTS, 1)
 
     def losses():
         for number in rng.integers(len(examples), size=BATCH):
@@ -67,8 +67,8 @@ def score(error2, variance):
     """
     sigmas = torch.log(error2 / variance + 1e-12) / 2
     within_1, within_2 = (torch.sigmoid((np.log(k) - sigmas) / 0.1).mean() for k in (1, 2))
-    stray = torch.relu((within_1 - 0.73).abs() - 0.04) ** 2 + 4 * torch.relu(0.955 - within_2) ** 2
-    return (torch.log(variance) + error2 / variance).mean() / 2 + 25 * stray
+    stray = torch.relu((within_1 - 0.71).abs() - 0.04) ** 2 + 3 * torch.relu(0.955 - within_2) ** 2
+    return (torch.log(variance) + error2 / variance).mean() / 2 + 60 * stray
 
 
 def _variance(outputs, live, offset):

@@ -17,9 +17,9 @@ NETWORKS = Path(network.__file__).with_name("networks")
 class Network(torch.nn.Module):
     """`unswath.solve.network.Network`: the rounds share all but a part of each bias."""
 
-    def __init__(self, rounds):
+    def __init__(self, inputs, rounds):
         super().__init__()
-        sizes = network.INPUTS, network.HIDDEN, network.HIDDEN, network.OUTPUTS
+        sizes = inputs, network.HIDDEN, network.HIDDEN, network.OUTPUTS
         self.layers = torch.nn.ModuleList(map(torch.nn.Linear, sizes, sizes[1:]))
         self.by_round = torch.nn.ParameterList(torch.zeros(rounds, size) for size in sizes[1:])
         self.layers[-1].weight.data *= 0.3

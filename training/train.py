@@ -21,6 +21,7 @@ from model import Network, sharpen
 
 from unswath.solve import METHODS, edge
 from unswath.solve.interface import Measurements
+from unswath.solve.neighbourhood import PRIOR_INPUTS
 from unswath.solve.screening import screen
 
 CASES = 640
@@ -30,7 +31,7 @@ BATCH = (("clouds",), ("coast", "fronts"), ("floes",))  # a step sees one scene 
 
 def fit_prior(cases, rng, harden):
     """Hardening carries on from the stored prior, so that it depends less on the footprint."""
-    prior = Network(edge.ROUNDS)
+    prior = Network(PRIOR_INPUTS, edge.ROUNDS)
     if harden:
         prior.load("edge_prior")
     groups = [[case for case in cases if case.scene in names] for names in BATCH]

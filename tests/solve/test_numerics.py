@@ -73,9 +73,9 @@ def test_backus_gilbert_weights_solve_their_constrained_problem(rng):
 @pytest.mark.parametrize("name", ["edge_prior", "edge_error", "bandlimited_error"])
 def test_the_network_kernel_is_three_plain_layers(rng, name):
     network = load_network(name)
-    inputs, out = rng.normal(size=(16, 3, 48)).astype("f4"), np.zeros((8, 3, 48), "f4")
+    inputs, out = rng.normal(size=(len(network.weights[0]), 3, 48)).astype("f4"), np.zeros((8, 3, 48), "f4")
     network.apply(inputs, np.array([[0, 48]] * 3), -1, out)
-    values = inputs.reshape(16, -1).T
+    values = inputs.reshape(len(inputs), -1).T
     for layer, (weights, bias) in enumerate(zip(*network, strict=True)):
         values = np.maximum(values @ weights + bias[-1], 0 if layer < 2 else -np.inf)
     np.testing.assert_allclose(out.reshape(8, -1).T, values / np.hypot(1, values / 2), atol=1e-4)

@@ -32,7 +32,8 @@ def sharpen(matrix: ApertureMatrix, screened: Screened) -> tuple[np.ndarray, Nei
     around = Neighbourhoods(matrix, tb_k, screened.noise_k, screened.live)
     prior = np.zeros((4, *matrix.shape), "f4")
     for round_ in range(ROUNDS):
-        outputs = around.evaluate("edge_prior", image_k, round_)
+        around.describe(image_k)
+        outputs = around.evaluate("edge_prior", round_)
         stiffness = np.exp(LOG_STIFFNESS + LOG_STIFFNESS_PER_OUTPUT * outputs[:3])
         _turn_prior(stiffness, around.tensor, screened.live, matrix.spans, prior)
         links = make_links(prior, matrix.spans)

@@ -1,17 +1,18 @@
-"""What the image looks like around each square, as the 16 inputs of a network.
+"""What the image looks like around each square, as the inputs of a network.
 
 None of them changes when the scene is turned, mirrored, offset or negated. Lengths are in lattice
-cells, so they scale with the footprint. All but the last six are logarithms.
+cells, so they scale with the footprint. Slopes and weights enter as logarithms.
 """
 
 import numpy as np
 
 from unswath.aperture.matrix import ApertureMatrix
 from unswath.compiled import kernel
-from unswath.solve.network import INPUTS, OUTPUTS, load_network
+from unswath.solve.network import OUTPUTS, load_network
 from unswath.solve.stencils import smooth, to_cells
 from unswath.solve.weighting import capped_weights
 
+PRIOR_INPUTS, INPUTS = 16, 19
 (
     SLOPE,  # the square's own squared slope
     ACROSS,  # the structure tensor's larger eigenvalue
@@ -29,9 +30,13 @@ from unswath.solve.weighting import capped_weights
     FAR_BEND,  # smoothed over about a footprint: BEND,
     FAR_MEMORY,  # and two more
     _,
+    WIDE_BEND,  # for the error bar alone, over about two footprints: BEND,
+    WIDE_SLOPE,  # NEAR_SLOPE,
+    PATCHINESS,  # and its spread, which tells edges in a calm scene from an evenly rough one
 ) = range(INPUTS)
 
 NEAR_GAPS, FAR_GAPS, BORDER_GAPS = (1, 2), (1, 2, 4, 6), (1, 2, 4)
+_WIDE_GAPS = (3, 5, 6, 6, 6, 6, 6, 6)
 SLOPE_FLOOR_K2 = 0.01
 
 
@@ -39,7 +44,7 @@ class Neighbourhoods:
     """One tile's inputs and outputs, kept from round to round.
 
     Attributes:
-        tensor: After `evaluate`, its first two layers hold the cosine and sine of twice the
+        tensor: After `describe`, its first two layers hold the cosine and sine of twice the
             angle of the steepest slope.
     """
 
@@ -70,18 +75,27 @@ class Neighbourhoods:
         _logarithm(inputs[MISFIT], 0.1, 1 / 2)
         inputs[LAST_ACROSS], inputs[MEMORY] = self.outputs[0], self.outputs[3]
         inputs[NEAR_SLOPE], inputs[NEAR_MEMORY:FAR_BEND] = inputs[SLOPE], self.outputs[4:6]
-        inputs[FAR_BEND], inputs[FAR_MEMORY:] = inputs[BEND], self.outputs[6:]
+        inputs[FAR_BEND], inputs[FAR_MEMORY:WIDE_BEND] = inputs[BEND], self.outputs[6:]
         smooth(inputs[NEAR_SLOPE:FAR_BEND], live, spans, NEAR_GAPS)
-        smooth(inputs[FAR_BEND:], live, spans, FAR_GAPS)
+        smooth(inputs[FAR_BEND:WIDE_BEND], live, spans, FAR_GAPS)
 
-    def evaluate(self, network: str, image_k: np.ndarray, round_: int = 0) -> np.ndarray:
+    def describe_widely(self, image_k: np.ndarray) -> None:
+        """`describe`, with the inputs that only the error bar uses."""
         self.describe(image_k)
+        inputs = self.inputs
+        inputs[WIDE_BEND:] = inputs[FAR_BEND], inputs[NEAR_SLOPE], inputs[NEAR_SLOPE] ** 2
+        smooth(inputs[WIDE_BEND:], self._live, self._matrix.spans, _WIDE_GAPS)
+        inputs[PATCHINESS] -= inputs[WIDE_SLOPE] ** 2
+        _logarithm(inputs[PATCHINESS], 0.01, 1 / 2)
+
+    def evaluate(self, network: str, round_: int = 0) -> np.ndarray:
         load_network(network).apply(self.inputs, self._matrix.spans, round_, self.outputs)
         return self.outputs
 
     def variance_k2(self, network: str, image_k: np.ndarray) -> np.ndarray:
         """The expected squared error of each cell of a finished image."""
-        return np.exp(1 + 4 * to_cells(self.evaluate(network, image_k)[0], self._live))
+        self.describe_widely(image_k)
+        return np.exp(1 + 4 * to_cells(self.evaluate(network)[0], self._live))
 
 
 @kernel

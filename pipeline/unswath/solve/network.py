@@ -1,6 +1,6 @@
 """Tiny fitted functions, applied to each square of a tile on its own.
 
-A network maps 16 numbers through two layers of 16 rectified units to 8 outputs between -2 and 2.
+A network maps its inputs through two layers of 16 rectified units to 8 outputs between -2 and 2.
 Their coefficients, in ``networks/``, come from ``training/train.py``.
 """
 
@@ -14,7 +14,7 @@ import numpy as np
 from unswath.aperture.lanes import LANES, at_least, load, multiply_add, splat, store
 from unswath.compiled import kernel
 
-INPUTS = HIDDEN = 16
+HIDDEN = 16
 OUTPUTS = 8
 
 
@@ -25,7 +25,7 @@ class Network(NamedTuple):
     biases: list[np.ndarray]
 
     def apply(self, inputs: np.ndarray, spans: np.ndarray, round_: int, out: np.ndarray) -> None:
-        """From (16, rows, cols) to (8, rows, cols), along the spans of the rows."""
+        """From (inputs, rows, cols) to (8, rows, cols), along the spans of the rows."""
         w1, w2, w3 = self.weights
         b1, b2, b3 = (bias[round_] for bias in self.biases)
         first, second = np.empty((2, HIDDEN * LANES), "f4")
@@ -55,7 +55,7 @@ def _layer(
         b = bias[8 * group :]
         s0, s1, s2, s3 = splat(b[0]), splat(b[1]), splat(b[2]), splat(b[3])
         s4, s5, s6, s7 = splat(b[4]), splat(b[5]), splat(b[6]), splat(b[7])
-        for i in range(INPUTS):
+        for i in range(weights.shape[0]):
             x, w = load(source, start + i * stride), weights[i, 8 * group :]
             s0, s1 = multiply_add(x, splat(w[0]), s0), multiply_add(x, splat(w[1]), s1)
             s2, s3 = multiply_add(x, splat(w[2]), s2), multiply_add(x, splat(w[3]), s3)
