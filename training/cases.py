@@ -26,6 +26,13 @@ _SENSORS = [
     ((62, 35), 12, 12, 0.5),
 ]
 
+# The odds that the stated footprint is right, too narrow or too wide, and the range of its error
+_WIDTH_ERRORS = {
+    "mild": ([0.6, 0.2, 0.2], (0.0, 0.06)),
+    "mixed": ([0.4, 0.25, 0.35], (0.03, 0.13)),
+    "harsh": ([0.08, 0.46, 0.46], (0.08, 0.13)),
+}
+
 
 @dataclass
 class Case:
@@ -98,10 +105,9 @@ def make_case(seed: int, cells_per_footprint: float) -> Case:
     return Case(name, ellipses, tb_k, truth_k.astype("f4"), roomy.origin, offset)
 
 
-def draw(case: Case, rng: np.random.Generator, harsh: bool = False) -> Draw:
-    """A ``harsh`` draw nearly always has a footprint that is about a tenth off."""
-    odds, least = ([0.08, 0.46, 0.46], 0.08) if harsh else ([0.4, 0.25, 0.35], 0.03)
-    width_error = 1 + rng.choice([0, -1, 1], p=odds) * rng.uniform(least, 0.13)
+def draw(case: Case, rng: np.random.Generator, widths: str = "mixed") -> Draw:
+    odds, sizes = _WIDTH_ERRORS[widths]
+    width_error = 1 + rng.choice([0, -1, 1], p=odds) * rng.uniform(*sizes)
     ellipses = _scaled(case.ellipses, width_error)
     if rng.random() < 0.15:  # positions that are a little wrong
         jitter = rng.normal(0, rng.uniform(0, 0.08), (2, case.tb_k.size))

@@ -39,7 +39,7 @@ def solved(method, sample):
 def fit_error_bar(method, cases, rng):
     examples = []
     for number in range(DRAWS):
-        sample = draw(cases[number % len(cases)], rng)
+        sample = draw(cases[number % len(cases)], rng, "mild")
         image_k, inputs, live = solved(method, sample)
         error = interpolate(torch.from_numpy(image_k), sample.offset) - torch.from_numpy(
             sample.truth_k
@@ -62,13 +62,14 @@ def fit_error_bar(method, cases, rng):
 def score(error2, variance):
     """The Gaussian log score, and a penalty if a scene's coverage strays from a normal's.
 
-    Errors have heavy tails, and the log score alone would widen the bar of every calm cell for
-    the rare one that hides something.
+    Errors have heavy tails, and the plain score would widen the bar of every calm cell for the
+    rare one that hides something. So beyond 3 sigma it grows only in proportion.
     """
     sigmas = torch.log(error2 / variance + 1e-12) / 2
     within_1, within_2 = (torch.sigmoid((np.log(k) - sigmas) / 0.1).mean() for k in (1, 2))
     stray = torch.relu((within_1 - 0.71).abs() - 0.04) ** 2 + 3 * torch.relu(0.955 - within_2) ** 2
-    return (torch.log(variance) + error2 / variance).mean() / 2 + 60 * stray
+    surprise = 2 * torch.nn.functional.huber_loss(torch.exp(sigmas), 0 * sigmas, delta=3.0)
+    return (torch.log(variance).mean() + surprise) / 2 + 60 * stray
 
 
 def _variance(outputs, live, offset):

@@ -42,7 +42,7 @@ def fit_prior(cases, rng, harden):
 
     def losses():
         for group in groups:
-            sample = draw(group[rng.integers(len(group))], rng, harden)
+            sample = draw(group[rng.integers(len(group))], rng, "harsh" if harden else "mixed")
             image = interpolate(sharpen(prior, sample.matrix, start(sample)), sample.offset)
             weight = torch.from_numpy(np.minimum(sample.matrix.overlap, 1) * sample.scored)
             error2 = (weight * (image - torch.from_numpy(sample.truth_k)) ** 2).sum() / weight.sum()
