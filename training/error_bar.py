@@ -66,10 +66,16 @@ def score(error2, variance):
     rare one that hides something. So beyond 3 sigma it grows only in proportion.
     """
     sigmas = torch.log(error2 / variance + 1e-12) / 2
-    within_1, within_2 = (torch.sigmoid((np.log(k) - sigmas) / 0.1).mean() for k in (1, 2))
-    stray = torch.relu((within_1 - 0.71).abs() - 0.04) ** 2 + 3 * torch.relu(0.955 - within_2) ** 2
+    # Calm and busy cells are judged apart, or one would make up for the other.
+    busy, stray = variance >= torch.quantile(variance, 0.7), 0
+    for cells, share, least_within_2 in ((~busy, 0.7, 0.92), (busy, 0.3, 0.95)):
+        within_1, within_2 = (
+            torch.sigmoid((np.log(k) - sigmas[cells]) / 0.1).mean() for k in (1, 2)
+        )
+        stray += share * torch.relu((within_1 - 0.705).abs() - 0.02) ** 2
+        stray += share * 3 * torch.relu(least_within_2 - within_2) ** 2
     surprise = 2 * torch.nn.functional.huber_loss(torch.exp(sigmas), 0 * sigmas, delta=3.0)
-    return (torch.log(variance).mean() + surprise) / 2 + 60 * stray
+    return (torch.log(variance).mean() + surprise) / 2 + 100 * stray
 
 
 def _variance(outputs, live, offset):

@@ -73,7 +73,10 @@ def test_backus_gilbert_weights_solve_their_constrained_problem(rng):
 @pytest.mark.parametrize("name", ["edge_prior", "edge_error", "bandlimited_error"])
 def test_the_network_kernel_is_three_plain_layers(rng, name):
     network = load_network(name)
-    inputs, out = rng.normal(size=(len(network.weights[0]), 3, 48)).astype("f4"), np.zeros((8, 3, 48), "f4")
+    inputs, out = (
+        rng.normal(size=(len(network.weights[0]), 3, 48)).astype("f4"),
+        np.zeros((8, 3, 48), "f4"),
+    )
     network.apply(inputs, np.array([[0, 48]] * 3), -1, out)
     values = inputs.reshape(len(inputs), -1).T
     for layer, (weights, bias) in enumerate(zip(*network, strict=True)):
