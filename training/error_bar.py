@@ -14,7 +14,7 @@ from unswath.solve.screening import screen
 from unswath.solve.survey import roughness_k2
 
 DRAWS = 900
-STEPS = 4000
+STEPS = 6000
 BATCH = 4
 
 

@@ -12,7 +12,7 @@ from unswath.solve.network import OUTPUTS, load_network
 from unswath.solve.stencils import smooth, to_cells
 from unswath.solve.weighting import capped_weights
 
-PRIOR_INPUTS, INPUTS = 16, 19
+PRIOR_INPUTS, INPUTS = 16, 21
 (
     SLOPE,  # the square's own squared slope
     ACROSS,  # the structure tensor's larger eigenvalue
@@ -32,7 +32,9 @@ PRIOR_INPUTS, INPUTS = 16, 19
     _,
     WIDE_BEND,  # for the error bar alone, over about two footprints: BEND,
     WIDE_SLOPE,  # NEAR_SLOPE,
-    PATCHINESS,  # and its spread, which tells edges in a calm scene from an evenly rough one
+    PATCHINESS,  # its spread, which tells edges in a calm scene from an evenly rough one,
+    WIDE_CALM,  # and a soft minimum of BEND: the texture between the edges
+    FAR_CALM,  # the same over about a footprint
 ) = range(INPUTS)
 
 NEAR_GAPS, FAR_GAPS, BORDER_GAPS = (1, 2), (1, 2, 4, 6), (1, 2, 4)
@@ -83,8 +85,13 @@ class Neighbourhoods:
         """`describe`, with the inputs that only the error bar uses."""
         self.describe(image_k)
         inputs = self.inputs
-        inputs[WIDE_BEND:] = inputs[FAR_BEND], inputs[NEAR_SLOPE], inputs[NEAR_SLOPE] ** 2
-        smooth(inputs[WIDE_BEND:], self._live, self._matrix.spans, _WIDE_GAPS)
+        live, spans = self._live, self._matrix.spans
+        inputs[FAR_CALM] = np.exp(-3 * (inputs[BEND] + 1))
+        smooth(inputs[FAR_CALM:], live, spans, FAR_GAPS)
+        inputs[WIDE_BEND], inputs[WIDE_SLOPE] = inputs[FAR_BEND], inputs[NEAR_SLOPE]
+        inputs[PATCHINESS], inputs[WIDE_CALM] = inputs[NEAR_SLOPE] ** 2, inputs[FAR_CALM]
+        smooth(inputs[WIDE_BEND:FAR_CALM], live, spans, _WIDE_GAPS)
+        _logarithm(inputs[WIDE_CALM:], 1e-4, 1 / 2)
         inputs[PATCHINESS] -= inputs[WIDE_SLOPE] ** 2
         _logarithm(inputs[PATCHINESS], 0.01, 1 / 2)
 
