@@ -3,6 +3,8 @@
 Each command imports what it needs, so that `--help` and a mistyped option answer at once.
 """
 
+import atexit
+import gc
 import json
 import os
 from contextlib import nullcontext
@@ -38,6 +40,10 @@ def main() -> None:
     """Turn microwave radiometer swaths into sharp, map-projected images."""
     # Tiles already use every core; more threads inside each would only get in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The libraries make a million objects that live to the end. Searching them for garbage,
+    # as they load and again at exit, costs half a second.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     show_log()
 
 

@@ -1,6 +1,7 @@
 """From channels that share their footprints to one Dask task for each tile that they touch."""
 
 import math
+import uuid
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -87,7 +88,8 @@ def plan_tiles(
         for each, noise_k in zip(channels, noises_k, strict=True)
     ]
     fullest = side = 0
-    for tile, members in tiles:
+    # The fullest first, so that no worker is left alone with a long one at the end
+    for tile, members in sorted(tiles, key=lambda each: -each[1].size):
         own = wanted[members]
         readings = [
             Readings(each.tb_k[own], noise_k[own], figures)
@@ -97,7 +99,8 @@ def plan_tiles(
         job = partial(
             solve_tile, method, region, tile, footprint_km, epoch, first.select(own), readings
         )
-        plan.tasks.append(dask.delayed(job, pure=False)())
+        key = f"tile-{own.size:010}-{uuid.uuid4().hex}"  # Dask starts with the greatest key
+        plan.tasks.append(dask.delayed(job, pure=False)(dask_key_name=key))
         fullest, side = max(fullest, own.size), tile.size
 
     response_cells = 6 * float(np.mean(first.major_km * first.minor_km)) / spacing_km**2

@@ -205,7 +205,7 @@ def _fill_runs(
                 gain = at_least(reciprocal(series), splat(floor))
                 for _ in range(4):
                     gain = multiply_add(gain, gain, zero)
-                # From 0 at a cell inside the half width to 1 at it
+                # The share lost rises from 0, a cell inside the half width, to 1 at it.
                 ramp = 1 / (2 * half_width - 1)
                 lost = multiply_add(away, splat(ramp), zero)
                 lost = multiply_add(lost, away, splat(-ramp * (half_width - 1) ** 2))

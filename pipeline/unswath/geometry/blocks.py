@@ -53,9 +53,10 @@ def _blocks_in_boxes(low: np.ndarray, high: np.ndarray, window: Window) -> np.nd
     high = np.minimum(high, [[window.bottom - 0.5], [window.right - 0.5]])
     inside = (low <= high).all(axis=0)
     boxes = (np.concatenate([low, high])[:, inside] // BLOCK_CELLS).astype("i8")
+    distinct = np.unique(np.ascontiguousarray(boxes.T).view("V32")).view("i8").reshape(-1, 4)
     found = {
         (row, col)
-        for top, left, bottom, right in set(map(tuple, boxes.T.tolist()))
+        for top, left, bottom, right in distinct.tolist()
         for row in range(top, bottom + 1)
         for col in range(left, right + 1)
     }

@@ -45,15 +45,15 @@ class Method:
 
 BUCKET = "bucket"  # needs no solve: it is the baseline that every product carries
 DEFAULT_METHOD = "edge"
-DEFAULT_TILE_SIZE = 256
+DEFAULT_TILE_SIZE = 384
 METHODS = {
     method.name: method
     for method in (
-        Method("edge", has_error=True),
+        Method("edge", halo_footprints=3.2, has_error=True),
         Method(
             "bandlimited",
             cells_per_footprint=3.4,
-            halo_footprints=7,
+            halo_footprints=6,
             needs_survey=True,
             has_error=True,
         ),
