@@ -48,7 +48,7 @@ def score(yardstick, path, grid, runs, folder):
     yardstick.truth_near_swath = lambda *_: truth  # the slow part, and the same for every run
     figures = []
     for product in products:
-        product.reindex_like(first).to_netcdf(folder / "product.nc")
+        product.filter_by_attrs(units="K").reindex_like(first).to_netcdf(folder / "product.nc")
         figures.append(yardstick.score(path, folder / "product.nc"))
     yardstick.truth_near_swath = find_truth
     return figures

@@ -70,6 +70,7 @@ def draw_panels(
             drawn = axis.imshow(values, colours, vmin=low_k, vmax=high_k, extent=extent_km)
             axis.set_title(panel.title, parse_math=False)
             axis.set(xlabel="x (km)", ylabel="y (km)", facecolor="0.85")
+            axis.locator_params(nbins=4)
             axis.label_outer()
             if panel.is_error or panel is [each for each in row if not each.is_error][-1]:
                 figure.colorbar(drawn, ax=axis, label="K")
