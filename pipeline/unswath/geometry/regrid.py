@@ -30,6 +30,7 @@ _MAX_POINTS_A_SIDE = 64
 # The error is mostly detail finer than the footprint, so it averages out over a large cell. Its
 # variance falls by this law along each side; see docs/methods.md.
 _ERROR_LENGTH_FOOTPRINTS = 0.42
+_BROAD_SHARE = 0.2  # of the variance: noise, which is as smooth as the footprint and stays
 _REFERENCE_AVERAGING = 1 + (5.4 * _ERROR_LENGTH_FOOTPRINTS) ** -2  # for the cell of a `Solution`
 
 
@@ -190,6 +191,7 @@ def _add_cells(
                 for layer in range(VARIANCE, layers.shape[0]):
                     value = _linear(layers[layer], r, c, row - r, col - c)
                     if layer == VARIANCE:
-                        value *= _REFERENCE_AVERAGING / math.sqrt(averaging)
+                        fine = _REFERENCE_AVERAGING / math.sqrt(averaging)
+                        value *= fine + _BROAD_SHARE * max(1 - fine, 0.0)
                     sums[block, 1 + layer, i, j] += share * value
                 flag_sums[block, i, j] |= flags[int(row + 0.5), int(col + 0.5)]
