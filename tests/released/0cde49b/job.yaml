@@ -1,0 +1,6 @@
+format_version: 2
+inputs: "in/*.nc"
+channels: [37V, 37H]
+grid: EASE2_N25km
+region: {west: 23, south: 40, east: 27, north: 42}
+output: {folder: out, name: "{date}.nc"}
