@@ -1,4 +1,4 @@
-# Every public file that a test, a benchmark or an example uses: 19 MB.
+# Every public file that a test, a benchmark or an example uses: 35 MB.
 # Fetch and verify them, into data/:  unswath fetch data_manifest.yaml
 #
 # Sizes and hashes were measured on a copy of the repository at the commit in each address.
@@ -116,7 +116,7 @@ datasets:
 
   - name: smmr_pass
     description: Nimbus-7 SMMR, 25 December 1984, in NSIDC's GSX format.
-    origin: >-
+    origin: &nsidc >-
       The National Snow and Ice Data Center, from JPL's records. From the sample data of
       https://github.com/nsidc/pmesdr
     licence: The file states none.
@@ -125,6 +125,39 @@ datasets:
         url: https://raw.githubusercontent.com/nsidc/pmesdr/25d5a209bc9786f7d28b4768d6b76bba4076e348/sample_data/SMMR/gsx_84.36031151.nc
         size_bytes: 4146982
         sha256: d518a00ba6f5c118af12fc7db13baf8ce77d997c33ee32bba09bf4d0602dde01
+
+  - name: smmr_orbits
+    description: >-
+      Three more orbits of Nimbus-7 SMMR, from the last days of 1984. 36331193 has real stripes.
+    origin: *nsidc
+    licence: The files state none.
+    files:
+      - name: gsx_84.36231179.nc
+        url: https://raw.githubusercontent.com/nsidc/pmesdr/25d5a209bc9786f7d28b4768d6b76bba4076e348/sample_data/SMMR/gsx_84.36231179.nc
+        size_bytes: 3603142
+        sha256: 15c3c75350371fd0068fcf039126aeda991c5b128193bb21e8f3ac5d5cba32ab
+      - name: gsx_84.36331193.nc
+        url: https://raw.githubusercontent.com/nsidc/pmesdr/25d5a209bc9786f7d28b4768d6b76bba4076e348/sample_data/SMMR/gsx_84.36331193.nc
+        size_bytes: 3919942
+        sha256: 2079d60dc6a9c6c8ceeb8ac842ede278672bdd2feab6bd454f3f754131a846cb
+      - name: gsx_84.36631234.nc
+        url: https://raw.githubusercontent.com/nsidc/pmesdr/25d5a209bc9786f7d28b4768d6b76bba4076e348/sample_data/SMMR/gsx_84.36631234.nc
+        size_bytes: 4088902
+        sha256: 18df7777c7477e8ebc49a487afbde6bb564f4452f5f848e51cc0db5854e75f24
+
+  - name: gmi_hurricane
+    description: >-
+      GPM GMI over hurricane Patricia, 21 October 2015, as a MATLAB file.
+      benchmarks/reference/data.py reads it.
+    origin: >-
+      NASA's Global Precipitation Measurement mission. From the data of
+      https://github.com/cmrozoff/process_microwave
+    licence: The file states none.
+    files:
+      - name: PATR_20151021_1633_GMI.mat
+        url: https://raw.githubusercontent.com/cmrozoff/process_microwave/37cd88bc8030da9fbb841ea0c7a854a25a128cb3/polar_files/ep/PATR_20151021_1633_GMI.mat
+        size_bytes: 3661396
+        sha256: 49def380fac93cdbc04753108d9cd51a081613469d5b67bdc85024fbf0937526
 
   - name: atms_sdr
     description: Suomi NPP ATMS Sensor Data Record and its positions, 12 scans of 22 October 2018.

@@ -31,7 +31,7 @@ def test_a_burst_is_dropped_and_an_island_is_not(orbit):
 
 
 def test_the_real_smmr_pass(real):
-    path = real("gsx_*")
+    path = real("gsx_84.36031151.nc")
     swaths = open_swaths(path, ["all"])
     assert [s.channel for s in swaths] == [f"{ghz}{p}" for ghz in (6, 10, 18, 21, 37) for p in "VH"]
     last = swaths[-1]

@@ -18,6 +18,6 @@ def test_a_failing_channel_is_told_from_a_rough_scene(scene):
     assert "37V" in note and "stated 0.5 K" in note
 
 
-@pytest.mark.parametrize("pattern", ["CSU_*", "gsx_*", "1C.NOAA19.MHS*"])
+@pytest.mark.parametrize("pattern", ["CSU_*", "gsx_84.36031151.nc", "1C.NOAA19.MHS*"])
 def test_sound_real_channels_keep_their_stated_noise(real, pattern):
     assert not any(with_measured_noise(each)[1] for each in open_swaths(real(pattern), ["all"]))
