@@ -4,11 +4,13 @@ import os
 from pathlib import Path
 
 import numpy as np
+import scipy.io
 import xarray as xr
 
 VARIABLE = "UNSWATH_DATA"
 CACHE = Path(__file__).resolve().parents[2] / "data"
 F13 = "CSU_SSMI_*_F13_*.nc"
+HURRICANE = "PATR_20151021_1633_GMI.mat"
 
 _ORBIT, _POSITIONS = "ssmis_37v_orbit.nc", 90
 
@@ -36,6 +38,17 @@ def ssmis_orbit() -> Path:
     places = {"lon": (dims, lon), "lat": (dims, lat)}
     orbit = xr.Dataset({"tb_37v": (dims, tb_k, attrs)}, places, {"instrument": "SSMIS"})
     return keep(orbit, _ORBIT)
+
+
+def hurricane() -> xr.Dataset:
+    """GMI over hurricane Patricia, with the shape (scan, position). It has no land."""
+    stored = scipy.io.loadmat(find(HURRICANE), squeeze_me=True, struct_as_record=False)["sat_sub"]
+    # The file's "37v" holds 23.8 GHz V, and its "37h" holds 37 GHz V.
+    labels = {"19V": "19v", "19H": "19h", "24V": "37v", "37V": "37h", "89V": "85v", "89H": "85h"}
+    fields = {"lon": "lon", "lat": "lat"} | {f"tb_{a}": f"bt{b}" for a, b in labels.items()}
+    dims = ("scan", "position")
+    arrays = {name: (dims, getattr(stored, field).T) for name, field in fields.items()}
+    return xr.Dataset(arrays, attrs={"instrument": "GMI"})
 
 
 def keep(data: xr.Dataset, name: str) -> Path:
