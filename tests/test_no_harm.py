@@ -8,10 +8,10 @@ from unswath import open_swaths, reconstruct
 
 # A file, and the first and last scans of the cut
 CUTS = {
-    "smmr_east_of_japan": ("gsx_84.36031151.nc", 120, 143),  # 147.3 E, 35.7 N
-    "smmr_coast_of_brazil": ("gsx_84.36231179.nc", 635, 667),  # 46 to 38 W, 9 to 2 S
-    "smmr_new_guinea": ("gsx_84.36331193.nc", 696, 729),  # 143 to 152 E, 6.5 S to 1 N
-    "smmr_last_day_of_1984": ("gsx_84.36631234.nc", 150, 175),
+    "smmr_east_of_japan": ("gsx_84.36031151.nc", 240, 287),  # 147.3 E, 35.7 N
+    "smmr_coast_of_brazil": ("gsx_84.36231179.nc", 1270, 1335),  # 46 to 38 W, 9 to 2 S
+    "smmr_new_guinea": ("gsx_84.36331193.nc", 1392, 1459),  # 143 to 152 E, 6.5 S to 1 N
+    "smmr_last_day_of_1984": ("gsx_84.36631234.nc", 300, 351),
     "f13": (data.F13, 140, 180),
     "hurricane_core": (data.HURRICANE, 108, 148),
     "ssmis": ("orbit", 600, 700),

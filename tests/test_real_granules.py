@@ -40,7 +40,7 @@ def test_every_channel_is_matched_to_about_its_noise(real, sensor):
 
 def test_smmr_s_spikes_and_bursts_do_not_ring(real):
     for swath in open_swaths(real("gsx_84.36031151.nc"), ["10V", "37H"]):
-        flawed = swath.select((abs(swath.scan - 159) < 15) | (abs(swath.scan - 642) < 15))
+        flawed = swath.select((abs(swath.scan - 318) < 30) | (abs(swath.scan - 1284) < 30))
         coldest_k = float(reconstruct(flawed, "EASE2_N12.5km", method="edge").tb.min())
         assert coldest_k > {"10V": 150, "37H": 110}[swath.channel]
 

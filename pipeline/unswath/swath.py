@@ -74,6 +74,7 @@ class Swath:
         notes: What the reader had to assume, in sentences for the user.
         marks: The places of what ``dropped`` and ``notes`` count. `select` leaves them whole.
         siblings: The granule's channels that can calibrate, guide or screen this one, each whole.
+        to_and_fro: The antenna swings, so the odd scans were swept toward their first position.
         fixed_footprint: The user gave the footprint, so calibration leaves it alone.
         correction: From a sensor file. It is applied in the solve, in place of a fitted one.
 
@@ -106,6 +107,7 @@ class Swath:
     notes: tuple[str, ...] = ()
     marks: tuple[Marks, ...] = ()
     siblings: tuple["Swath", ...] = ()
+    to_and_fro: bool = False
     fixed_footprint: bool = False
     correction: Correction | None = None
 

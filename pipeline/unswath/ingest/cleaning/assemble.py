@@ -60,6 +60,7 @@ class Assembler:
             platform=self._platform(choice),
             source=self.source,
             version=choice.channel.version,
+            to_and_fro=all(self._located[block.geometry].sweeps is not None for block in blocks),
             **tally.fields(arrays["tb_k"].size),
         )
         self._built.append(self._sharing(drop_own_repeats(swath, astray)))
@@ -136,7 +137,12 @@ class Assembler:
         if (angle_deg := incidence_deg(block.geometry, choice.sensor)) is not None:
             arrays["incidence_deg"] = kept(angle_deg)
         optional = {"time": place.time, "ascending": place.ascending}
-        return arrays | {name: picked(a) for name, a in optional.items() if a is not None}
+        arrays |= {name: picked(a) for name, a in optional.items() if a is not None}
+        if place.sweeps is None:
+            return arrays
+        scan, position, rank = map(picked, place.sweeps)
+        order = np.argsort(rank)
+        return {n: a[order] for n, a in (arrays | {"scan": scan, "position": position}).items()}
 
     def _platform(self, choice: Choice) -> str:
         return platform_name(choice.channel.platform) or platform_in_file_name(self.source)

@@ -8,6 +8,7 @@ from unswath.geometry.ellipsoid import bearing_deg, length, to_cartesian_km
 from unswath.ingest.cleaning import clock, scanlines
 from unswath.ingest.cleaning.astray import astray_in_list, astray_in_rows
 from unswath.ingest.cleaning.screen import IMPOSSIBLE_POSITION, axes_are_swapped, screen_positions
+from unswath.ingest.cleaning.sweeps import Sweeps, find_sweeps
 from unswath.ingest.granule import Geometry
 
 # How a list without recognisable scans is numbered: about one scan's time, or one scan's rows.
@@ -22,13 +23,15 @@ class Located:
     """Flat arrays over all of a geometry's measurements, meaningful where none is `rejected`.
 
     `azimuth_deg` is NaN where no look direction could be had. `astray` marks what lies off the
-    spacecraft's track, and `retimed` what had a wrong time, if anything.
+    spacecraft's track, and `retimed` what had a wrong time, if anything. Where a row holds two
+    `sweeps`, `scan` still counts the rows.
     """
 
     lon_deg: np.ndarray
     lat_deg: np.ndarray
     azimuth_deg: np.ndarray
     scan: np.ndarray
+    sweeps: Sweeps | None
     time: np.ndarray | None
     ascending: np.ndarray | None
     astray: np.ndarray
@@ -58,9 +61,10 @@ def locate(geometry: Geometry, cross_track: bool | None) -> Located:
         stated, time = time, _mend_clock(geometry, time, points_km, cross_track, notes)
         retimed = stated.view(np.int64) != time.view(np.int64)
 
-    index = np.flatnonzero(valid)
+    index, sweeps = np.flatnonzero(valid), None
     if len(shape) == 2:
         scan, has_lines = _number_rows(shape, time), shape[1] > 1
+        sweeps = find_sweeps(points_km.reshape(3, *shape), bool(scan[:1].any()))
         if cross_track is None and (cross_track := _looks_cross_track(points_km, shape)):
             notes.append("The scans widen toward the edges, so a cross-track scanner is assumed.")
     else:
@@ -69,7 +73,8 @@ def locate(geometry: Geometry, cross_track: bool | None) -> Located:
     azimuth_deg = _stated_azimuth_deg(geometry, lon32, lat32, points_km)
     astray = np.zeros(valid.size, bool)
     if has_lines and index.size:
-        tangent, stray, leaps = scanlines.tangents(points_km.take(index, axis=1), scan[index])
+        line = (scan if sweeps is None else sweeps.scan)[index]
+        tangent, stray, leaps = scanlines.tangents(points_km.take(index, axis=1), line)
         measured = None if geometry.time_is_estimated else time
         if len(shape) == 2:
             stray = _flanked(index[stray], valid, shape[1])
@@ -97,6 +102,7 @@ def locate(geometry: Geometry, cross_track: bool | None) -> Located:
         lat_deg=lat_deg.astype(float),
         azimuth_deg=azimuth_deg - 180 * np.floor(azimuth_deg / 180),
         scan=scan,
+        sweeps=sweeps,
         time=time,
         ascending=_ascending(geometry, lat32, scan, index if has_lines else index[:0]),
         astray=astray,
