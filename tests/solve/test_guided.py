@@ -20,7 +20,6 @@ from unswath.simulate import conical_orbit, make_scene, observe, true_cell_means
 from unswath.solve import METHODS
 from unswath.solve.interface import Quality
 from unswath.solve.parts.coarse_mesh import CoarseMesh
-from unswath.solve.parts.floor import open_water_floor_k
 from unswath.solve.parts.regressions import solve_small
 
 GRID = "EASE2_N6.25km"
@@ -200,13 +199,6 @@ def test_rsir_counts_its_iterations_as_nsidc_does(floes, channel, count):
     first = reconstruct(swath, GRID, method="rsir", iterations=1)
     xr.testing.assert_equal(first, reconstruct(swath, GRID, method="ave"))
     assert usual.tb.iterations == count and rms(usual.tb - first.tb) > 0.5
-
-
-def test_only_a_cold_plateau_below_warm_land_is_a_floor():
-    sea_k, land_k = np.linspace(105, 130, 3000), np.full(1000, 270.0)
-    assert open_water_floor_k(np.r_[sea_k, land_k], 19) == 99
-    assert open_water_floor_k(np.r_[sea_k, land_k], 89) == open_water_floor_k(sea_k, 19) == 0
-    assert open_water_floor_k(np.r_[sea_k[:20], land_k, land_k], 19) == 0  # one small lake
 
 
 @given(st.integers(-99, 99), st.floats(-1, 1), st.floats(-1, 1))

@@ -29,10 +29,8 @@ from unswath.product.metadata.variables import (
     describe_land,
     variable_name,
 )
-from unswath.sensors.bands import frequency_ghz
 from unswath.sensors.calibrations import NUMBERS
 from unswath.solve import BUCKET
-from unswath.solve.parts.floor import open_water_floor_k
 
 
 def label_channels(plan: Plan, named: Sequence[str]) -> dict[str, str | None]:
@@ -55,19 +53,12 @@ def rendering_of(
     group: Group, plan: Plan, settings: TileSettings, labels: dict[str, str | None]
 ) -> Rendering:
     channels = group.channels
-    floors_k = [
-        open_water_floor_k(each.sample.tb_k, frequency_ghz(each.name))
-        if settings.method.is_guided
-        else -np.inf
-        for each in channels
-    ]
     return Rendering(
         settings.region,
         {n: labels[each.name] for n, each in enumerate(channels) if each in plan.channels},
         settings.ancillary,
         settings.method.has_error,
         np.array([np.median(each.sample.nedt_k) for each in channels], "f4"),
-        np.array(floors_k, "f4"),
     )
 
 

@@ -10,7 +10,7 @@ from unswath.engine.spacing import Halos, Spacing
 from unswath.geometry.region import Region
 from unswath.geometry.regrid import MIN_OVERLAP, Layers
 from unswath.geometry.tiles import Tile
-from unswath.product.building.pass_image import GAINS, GUIDES, LEVEL, TB, VARIANCE
+from unswath.product.building.pass_image import FADE, GAINS, GUIDES, LEVEL, TB, VARIANCE
 from unswath.product.metadata.ancillary import FROM_GUIDES, LAND_SEEN, measured_ancillary
 from unswath.solve import Method
 from unswath.solve.interface import Solution
@@ -83,7 +83,7 @@ def tile_layers(
     if method.is_guided:
         mesh = guides.mesh if guides else CoarseMesh(matrix)
         level_k = mesh.to_cells(mesh.local_means(sharp[TB], weight, _LEVEL_CELLS))
-        smooth |= {FROM_GUIDES: stack("guided_k"), LEVEL: level_k}
+        smooth |= {FROM_GUIDES: stack("guided_k"), LEVEL: level_k, FADE: _fade(matrix, mesh)}
     if guides and settings.adds_guide_detail:
         units = np.ones((len(guides.whole_k), 1, 1), "f4")
         units[: 2 * settings.uses_coast] = COAST_K  # those two go in as shares of water
@@ -93,6 +93,12 @@ def tile_layers(
     has_flags = solutions[0].flags is not None
     flags = stack("flags") if has_flags else np.zeros((len(solutions), *matrix.shape), "i1")
     return Layers(overlap, smooth, variances, sharp, flags)
+
+
+def _fade(matrix: ApertureMatrix, mesh: CoarseMesh) -> np.ndarray:
+    """A pass's border would be a false edge in the mean, wherever the scene has changed."""
+    observed = mesh.to_cells(mesh.share_around(matrix.overlap >= MIN_OVERLAP, _LEVEL_CELLS))
+    return np.maximum(2 * observed - 1, np.float32(0.01)) ** 2  # the share is half at a border
 
 
 def _mean(matrix: ApertureMatrix, values: np.ndarray) -> np.ndarray:

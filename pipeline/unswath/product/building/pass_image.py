@@ -14,6 +14,7 @@ from unswath.product.metadata.ancillary import FROM_GUIDES
 
 # Layers with an image for each channel. The level is the image without its fine detail.
 TB, VARIANCE, LEVEL = "tb", "variance", "level"
+FADE = "fade"  # from 1 inside a pass, to nearly 0 at its border
 # Each guide as the lattice held it, and for each channel in turn, the gain of each guide
 GUIDES, GAINS = "guides", "gains"
 

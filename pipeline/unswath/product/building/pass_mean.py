@@ -6,14 +6,11 @@ import numpy as np
 
 from unswath.geometry.region import Window
 from unswath.geometry.regrid import OVERLAP, SHARE
-from unswath.product.building.pass_image import LEVEL, TB, VARIANCE, PassImage
+from unswath.product.building.pass_image import FADE, LEVEL, TB, VARIANCE, PassImage
 from unswath.solve.interface import Quality
 
 _WEIGHT, _WEIGHT_SQUARED, _SPREAD = "weight", "weight squared", "spread"
 
-# A pass has a quarter of its full weight at this overlap. So it fades out toward its border,
-# which would otherwise be a false edge wherever the scene has changed.
-_FADING_OVERLAP = 1.0
 # Passes miss the same fine detail, so only this share of their error's variance averages out.
 _INDEPENDENT_SHARE = 0.15
 _LEVEL_SHARE = 0.085  # of the error's variance, that is broad enough to show in the level
@@ -30,7 +27,7 @@ def add_pass(block: Window, mean: PassMean | None, image: PassImage | None) -> P
     """A new mean. The old one is left as it was, since a lost task may need it again."""
     if image is None:
         return mean
-    means = {name: each for name, each in image.layers.items() if name not in (SHARE, OVERLAP)}
+    means = {name: v for name, v in image.layers.items() if name not in (SHARE, OVERLAP, FADE)}
     if mean is None:
         counts = {name: len(each) for name, each in means.items()}
         counts |= {OVERLAP: 1, _WEIGHT: 1}
@@ -44,9 +41,8 @@ def add_pass(block: Window, mean: PassMean | None, image: PassImage | None) -> P
 
     here, observed = (..., *image.window.within(block)), image.observed
     old = {name: each[here] for name, each in mean.layers.items()}
-    overlap = image.layers[OVERLAP] * observed
-    weight = image.layers[SHARE] * (overlap / (overlap + np.float32(_FADING_OVERLAP))) ** 2
-    old[OVERLAP] += overlap
+    weight = image.layers[SHARE] * image.layers.get(FADE, 1) * observed
+    old[OVERLAP] += image.layers[OVERLAP] * observed
     old[_WEIGHT] += weight
     say = weight / np.maximum(old[_WEIGHT], 1e-20)
     if LEVEL in means:

@@ -25,7 +25,7 @@ class Rendering(NamedTuple):
     Attributes:
         labels: For each channel that the product holds, by its place, `variable_name`'s label.
         ancillary: The names of the other variables that each has.
-        noise_k, floor_k: Each channel's typical noise, and the coldest that it can be.
+        noise_k: Each channel's typical noise.
     """
 
     region: Region
@@ -33,7 +33,6 @@ class Rendering(NamedTuple):
     ancillary: Sequence[str]
     has_error: bool
     noise_k: np.ndarray
-    floor_k: np.ndarray
 
     def variables(self, baseline: bool, image: bool) -> tuple[str, ...]:
         """The names of the baseline's variables, or of the image's, or of both."""
@@ -56,7 +55,7 @@ def render_image(
     blank = np.where(observed, np.float32(0), np.float32(np.nan))
     variables: dict[str, np.ndarray] = {}
     for number, label in rendering.labels.items():
-        tb_k = np.maximum(layers[TB][number], rendering.floor_k[number])
+        tb_k = layers[TB][number]
         own = {"tb": _rounded(tb_k) + blank, **_counts(observed, overlap, flags[number])}
         if rendering.has_error:
             sigma_k = _rounded(np.sqrt(layers[VARIANCE][number]))

@@ -1,5 +1,6 @@
 """A coarse mesh over a tile, for fields that change slowly. Its nodes do not depend on the tile."""
 
+import math
 from collections.abc import Sequence
 from functools import cache
 
@@ -57,6 +58,12 @@ class CoarseMesh:
         """On the nodes: the weighted means of whole images under that window."""
         sums = self.blur(self.pool(images * weight), sigma_cells)
         return sums / (self.blur(self.pool(weight[None]), sigma_cells) + np.float32(1e-6))
+
+    def share_around(self, mask: np.ndarray, sigma_cells: float) -> np.ndarray:
+        """On the nodes: the share of that window that a mask fills."""
+        reach = math.ceil(3 * sigma_cells / STEP_CELLS)
+        side = STEP_CELLS * _window(2 * reach + 1, sigma_cells / STEP_CELLS)[reach].sum()
+        return self.blur(self.pool(mask[None]), sigma_cells) / side**2
 
     def integrate(self, slopes: np.ndarray) -> np.ndarray:
         """The smooth image whose slopes down and across are nearest to these, within its reach."""
