@@ -1,5 +1,6 @@
 """Which of a granule's other channels can vouch for a warm patch in one channel."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -13,7 +14,10 @@ _HIDDEN_K, _HIDDEN_FROM_ANY_K = 10.0, 35.0
 
 
 class WitnessPanel(NamedTuple):
-    """Any real patch that is over ``hidden_k`` warm shows in one of these channels."""
+    """Any real patch that is over ``hidden_k`` warm shows in one of these channels.
+
+    The first is the nearest in frequency, and V comes before H.
+    """
 
     channels: tuple[str, ...]
     hidden_k: float
@@ -24,7 +28,7 @@ def find_panels(channel: str, offered: Iterable[str]) -> list[WitnessPanel]:
 
     >>> ssmi = ["19V", "19H", "22V", "37V", "37H", "85V", "85H"]
     >>> [tuple(each) for each in find_panels("85V", ssmi)]
-    [(('85H', '37H', '37V'), 10.0), (('37H', '37V'), 35.0)]
+    [(('85H', '37V', '37H'), 10.0), (('37V', '37H'), 35.0)]
     """
     if (own := parse_band(channel)) is None or not (ghz := own.frequency_ghz):
         return []
@@ -35,17 +39,22 @@ def find_panels(channel: str, offered: Iterable[str]) -> list[WitnessPanel]:
         lower = [name for its_ghz, name in choices if its_ghz * _OTHER_BAND < ghz]
         return lower[-2:], [name for its_ghz, name in choices if its_ghz > ghz * _OTHER_BAND][:2]
 
+    def panel(hidden_k: float, *names: str) -> WitnessPanel:
+        apart = {name: abs(math.log(its_ghz / ghz)) for its_ghz, name in others}
+        ordered = sorted(names, key=lambda n: (apart[n], not bands[n].polarisation.endswith("V")))
+        return WitnessPanel(tuple(ordered), hidden_k)
+
     panels, (lower, higher) = [], beside([each for each in others if _sees_surface(each[0])])
     if _sees_surface(ghz):
         partner = [n for its_ghz, n in others if (its_ghz, bands[n].part) == (ghz, own.part)][:1]
         # A floe or a rough sea can show in H alone, but what shows in V shows in H.
         if partner and (lower or higher or own.polarisation.endswith("V")):
-            panels.append(WitnessPanel((*partner, *lower, *higher), _HIDDEN_K))
+            panels.append(panel(_HIDDEN_K, *partner, *lower, *higher))
         if higher and (lower or ghz < _TRANSPARENT_GHZ):
-            return [*panels, WitnessPanel((*lower, *higher), _HIDDEN_K)]
+            return [*panels, panel(_HIDDEN_K, *lower, *higher)]
     if not (_sees_surface(ghz) and lower):
         lower, higher = beside(others)
-    return panels + [WitnessPanel((*lower, *higher), _HIDDEN_FROM_ANY_K)] * bool(lower or higher)
+    return panels + [panel(_HIDDEN_FROM_ANY_K, *lower, *higher)] * bool(lower or higher)
 
 
 def find_witnesses(channel: str, offered: Iterable[str]) -> list[str]:

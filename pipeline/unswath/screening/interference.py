@@ -4,6 +4,10 @@ An island, a lake or a storm shows at the frequencies on either side, and in bot
 transmitter shows in one band. So a suspect is compared with its look-alikes: the neighbours that
 are closest to it in these witnesses. It is at fault if it is far warmer than they are, and than
 its difference from them in the witnesses could explain.
+
+Heavy rain is opaque at the higher frequencies first. They then read the air's temperature however
+much more falls, while a lower one goes on warming towards it. So where the nearest witness is that
+warm, a suspect must be warmer still.
 """
 
 from collections.abc import Sequence
@@ -18,6 +22,7 @@ _LOOK_ALIKES = 9
 # Among ice, land and water, two mixtures can look alike in the witnesses alone. So where the scene
 # is as warm nearby, a suspect gets this share of the scene's range as well.
 _MIXED_SHARE = 0.35
+_SATURATED_K = 250.0
 _AT_ONCE = 2048
 
 
@@ -31,6 +36,7 @@ def interference_k(
     """What each measurement has in excess, or 0. All the arrays have the shape (scan, position).
 
     Args:
+        witnesses_k: The nearest in frequency comes first.
         hidden_k: How warm a real patch can be, and yet show in no witness.
         strides: The scans and the positions in half a footprint, and at least 1.
     """
@@ -98,7 +104,9 @@ def _look_alikes(
     # The warmest is passed over, since it may belong to the patch.
     most_k = np.sort(around_k + _GAIN * apart_k)[:, -2]
     leeway_k = np.minimum(warmest_k - most_k, _MIXED_SHARE * (warmest_k - coldest_k)).clip(0)
-    return np.median(around_k, axis=1), most_k + leeway_k
+    nearest_k = witnesses_k[0][at]
+    rain_k = np.where(nearest_k > _SATURATED_K, nearest_k, 0)
+    return np.median(around_k, axis=1), np.maximum(most_k + leeway_k, rain_k)
 
 
 def _mirrored(index: np.ndarray, count: int) -> np.ndarray:
