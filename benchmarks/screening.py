@@ -2,7 +2,7 @@
 
 python benchmarks/screening.py GRANULE...
 
-It prints the tables of docs/screening.md.
+It prints the tables of docs/screening.md. A granule may also be "orbit" or "hurricane".
 """
 
 import sys
@@ -10,6 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from reference import data
+from reference.cuts import random_cuts
 
 from unswath import Swath, open_swaths
 from unswath.screening.faults import Screener
@@ -26,6 +28,8 @@ FAULTS = {
     "3 by 2, +25 K": (3, 2, 25, False),
 }
 APART_SCANS = 45
+CUTS = 200
+MADE = {"orbit": data.ssmis_orbit, "hurricane": data.hurricane}
 
 
 def count_screened(granule: list[Swath]) -> int:
@@ -56,11 +60,16 @@ def _is_twin(one: Swath, other: Swath) -> bool:
 
 
 def main() -> None:
-    granules = {Path(path).name: open_swaths(path, ["all"]) for path in sys.argv[1:]}
-    print("| granule | measurements | screened | share |\n|---|---|---|---|")
+    granules = {
+        Path(path).name: open_swaths(MADE[path]() if path in MADE else path, ["all"])
+        for path in sys.argv[1:]
+    }
+    print("| granule | measurements | screened | share | in the worst cut |\n|---|---|---|---|---|")
     for name, granule in granules.items():
         count, size = count_screened(granule), sum(map(len, granule))
-        print(f"| {name} | {size:,} | {count:,} | {count / size:.4%} |")
+        cuts = filter(None, random_cuts(granule, CUTS))
+        worst = max(count_screened(cut) / sum(map(len, cut)) for cut in cuts)
+        print(f"| {name} | {size:,} | {count:,} | {count / size:.4%} | {worst:.3%} |")
     print("\n| granule |", " | ".join(FAULTS), "|\n|---|" + "---|" * len(FAULTS))
     for name, granule in granules.items():
         if np.ptp(granule[0].scan) > 2 * APART_SCANS:

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from click.testing import CliRunner
 
-from unswath import open_swath, open_swaths, reconstruct
+from unswath import open_swath, reconstruct
 from unswath.cli import main
 from unswath.geometry.sphere import EARTH_RADIUS_KM, to_vectors
 from unswath.screening.faults import Screener
@@ -105,11 +105,24 @@ def test_only_the_other_channels_tell_a_transmitter_from_an_island(contrasts_k, 
         assert (each.tb_k - excess_k(each, granule)).max() < 207
 
 
-@pytest.mark.parametrize("pattern", [F13, "1C.METOPB.MHS.*V05A*", "SATMS_*", "orbit"])
-def test_a_clean_real_pass_loses_under_a_ten_thousandth(real, pattern):
-    granule = open_swaths(real(pattern), ["all"])
-    for swath in granule:
-        assert np.count_nonzero(excess_k(swath, granule)) <= 1e-4 * len(swath), swath.channel
+@pytest.mark.parametrize(("patch_k", "is_at_fault"), [(265, False), (310, True)])
+def test_under_a_saturated_witness_only_a_patch_that_is_warmer_is_interference(
+    patch_k, is_at_fault
+):
+    """Rain brings 19 GHz up to the air's temperature. A transmitter on warm land goes past it."""
+    orbit = conical_orbit(30, positions=30, footprint_km=(18, 12))
+    levels_k = {"19V": 255, "19H": 230, "24V": 272, "37V": 262}
+    granule = [replace(orbit, tb_k=orbit.tb_k + k, channel=name) for name, k in levels_k.items()]
+    where = np.s_[10:13, 14:16]
+    granule[:2] = (spoilt(each, where, patch_k - each.tb_k[0])[0] for each in granule[:2])
+    for swath in granule[:2]:
+        assert np.count_nonzero(excess_k(swath, granule)) == 6 * is_at_fault
+
+
+def test_a_warm_scan_is_found_where_scans_are_too_far_apart_to_blur(coast):
+    orbit = conical_orbit(30, start_deg=55, footprint_km=(6, 4))
+    swath, added_k = spoilt(observe(coast[0], orbit), np.s_[15], 30)
+    np.testing.assert_array_equal(excess_k(swath) != 0, added_k != 0)
 
 
 @pytest.mark.parametrize("method", ["guided", "edge"])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unswath.geometry.sphere import east_and_north, to_vectors
+from unswath.geometry.lattice import FWHM_PER_SIGMA
 from unswath.ingest.cleaning.bursts import steepest_share
 from unswath.ingest.cleaning.marking import Places
 from unswath.ingest.cleaning.noise import measured_noise_k
@@ -83,8 +83,9 @@ class Screener:
                 found.append((cause, layout.index[rows][at], excess_k[at]))
 
         for rows in layout.stretches:
-            remove(_SCAN, scan_excess_k(tb_k[rows], nedt_k, position_km), rows)
-            remove(_POSITION, position_excess_k(tb_k[rows], nedt_k, scan_km), rows)
+            stretch = tb_k[rows], layout.index[rows], layout.sigmas, nedt_k
+            remove(_SCAN, scan_excess_k(*stretch, position_km), rows)
+            remove(_POSITION, position_excess_k(*stretch, scan_km), rows)
         down, right = (max(round(_width_km(swath) / 2 / km), 1) for km in layout.spacing_km)
         seen = ((each.channel, self._seen_k(each, swath, layout)) for each in witnesses)
         seen_k = {name: image_k for name, image_k in seen if image_k is not None}
@@ -93,7 +94,7 @@ class Screener:
             excess_k = interference_k(tb_k, panel_k, panel.hidden_k, nedt_k, (down, right))
             remove(_INTERFERENCE, excess_k)
         if steepest_share(scan_km / typical(swath.major_km)) < 1:
-            footprints = partial(_footprints_to_next_scan, swath, layout)
+            footprints = partial(_footprints_to_next_scan, layout)
             remove(_INTERFERENCE, jump_excess_k(tb_k, nedt_k, footprints))
         return found
 
@@ -119,13 +120,6 @@ def _width_km(swath: Swath) -> float:
     return typical(np.sqrt(swath.major_km[some] * swath.minor_km[some]))
 
 
-def _footprints_to_next_scan(
-    swath: Swath, layout: ScanLayout, row: np.ndarray, col: np.ndarray
-) -> np.ndarray:
-    here, there = layout.index[row, col], layout.index[row + 1, col]
-    east, north = east_and_north(swath.lon_deg[here], swath.lat_deg[here])
-    toward = to_vectors(swath.lon_deg[there], swath.lat_deg[there])
-    bearing = np.arctan2((toward * east).sum(axis=0), (toward * north).sum(axis=0))
-    turn = bearing - np.radians(swath.azimuth_deg[here])
-    per_km = np.hypot(np.cos(turn) / swath.major_km[here], np.sin(turn) / swath.minor_km[here])
-    return layout.distance_km(here, there) * per_km
+def _footprints_to_next_scan(layout: ScanLayout, row: np.ndarray, col: np.ndarray) -> np.ndarray:
+    sigmas = layout.sigmas(layout.index[row, col], layout.index[row + 1, col])
+    return np.abs(sigmas) / FWHM_PER_SIGMA

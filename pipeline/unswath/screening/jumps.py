@@ -9,10 +9,10 @@ from collections.abc import Callable
 import numpy as np
 
 from unswath.ingest.cleaning.bursts import steepest_share
-from unswath.screening.robust import quantiles
 
 _LEAST_JUMP_K, _NOISE_SIGMAS = 10.0, 8.0
 _RANGE_SCANS = 3
+_RANGE_POSITIONS = 2  # a coast beside a jump explains it, if a scan looks a little to one side
 _MOST_SCANS = 12
 
 
@@ -26,7 +26,9 @@ def jump_excess_k(
     excess_k, steps_k = np.zeros_like(tb_k), np.diff(tb_k, axis=0)
     row, col = np.nonzero(np.abs(steps_k) > _LEAST_JUMP_K)
     around = (row[:, None] + np.arange(-_RANGE_SCANS, _RANGE_SCANS + 2)).clip(0, len(tb_k) - 1)
-    low_k, high_k = quantiles(tb_k[around, col[:, None]], (0, 1))
+    beside = col[:, None] + np.arange(-_RANGE_POSITIONS, _RANGE_POSITIONS + 1)
+    around_k = tb_k[around[:, :, None], beside[:, None].clip(0, tb_k.shape[1] - 1)]
+    low_k, high_k = (each.reduce(around_k, axis=(1, 2)) for each in (np.fmin, np.fmax))
     limit_k = steepest_share(footprints(row, col)) * (high_k - low_k) + _NOISE_SIGMAS * nedt_k
     jumps = np.flatnonzero(np.abs(steps_k[row, col]) > limit_k)
     jumps = jumps[np.argsort(col[jumps], kind="stable")]

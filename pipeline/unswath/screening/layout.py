@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from unswath.geometry.sphere import EARTH_RADIUS_KM, to_vectors
+from unswath.geometry.lattice import FWHM_PER_SIGMA
+from unswath.geometry.sphere import EARTH_RADIUS_KM, east_and_north, to_vectors
 from unswath.ingest.cleaning.scanlines import JUMP_PER_STEP, typical
 from unswath.swath import Swath
 
@@ -34,6 +35,16 @@ class ScanLayout:
     def distance_km(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
         """Between the measurements at some of ``index``."""
         return _distance_km(self.swath, one, self.swath, other)
+
+    def sigmas(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        """The same in sigmas of the first one's footprint: along it, plus i times across it."""
+        swath = self.swath
+        east, north = east_and_north(take(swath.lon_deg, one), take(swath.lat_deg, one))
+        toward = to_vectors(take(swath.lon_deg, other), take(swath.lat_deg, other))
+        way_km = EARTH_RADIUS_KM**2 * (toward * (north + 1j * east)).sum(axis=0)
+        way_km *= np.exp(-1j * np.radians(swath.azimuth_deg[one]))
+        along, across = way_km.real / swath.major_km[one], way_km.imag / swath.minor_km[one]
+        return FWHM_PER_SIGMA * (along + 1j * across)
 
     @cached_property
     def steps_km(self) -> tuple[np.ndarray, np.ndarray]:
