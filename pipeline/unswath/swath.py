@@ -75,6 +75,7 @@ class Swath:
         marks: The places of what ``dropped`` and ``notes`` count. `select` leaves them whole.
         siblings: The granule's channels that can calibrate, guide or screen this one, each whole.
         to_and_fro: The antenna swings, so the odd scans were swept toward their first position.
+        lag_samples: How far calibration finds the values to trail such sweeps. 0 as it is read.
         fixed_footprint: The user gave the footprint, so calibration leaves it alone.
         correction: From a sensor file. It is applied in the solve, in place of a fitted one.
 
@@ -108,6 +109,7 @@ class Swath:
     marks: tuple[Marks, ...] = ()
     siblings: tuple["Swath", ...] = ()
     to_and_fro: bool = False
+    lag_samples: float = 0.0
     fixed_footprint: bool = False
     correction: Correction | None = None
 

@@ -29,7 +29,9 @@ def even(orbit, tb_k):
 )
 def test_an_even_scene_stays_even(tb_k, major_km, roundness, turn, share, method):
     footprint_km = major_km, roundness * major_km
-    orbit = conical_orbit(24, start_deg=33, node_lon_deg=33, positions=20, footprint_km=footprint_km)
+    orbit = conical_orbit(
+        24, start_deg=33, node_lon_deg=33, positions=20, footprint_km=footprint_km
+    )
     along = orbit.lon_deg * np.cos(turn) + orbit.lat_deg * np.sin(turn)
     swath = even(orbit, tb_k).select(along <= np.quantile(along, share))
     product = reconstruct(swath, "EASE2_N12.5km", method=method)

@@ -16,6 +16,9 @@ from unswath.swath import Correction, Swath
 _ERROR_FLOOR = np.array([0.15, 0.15, 0.01, 0.01])
 _MOST_POINTING_ERROR_FOOTPRINTS, _MOST_WIDTH_ERROR = 0.06, 0.06
 _MOST_POINTING_FOOTPRINTS, _MOST_WIDTH_FACTOR = 1.5, 1.8
+_STEPS, _STEPS_FROM_AFAR = 8, 24
+# The factor on the widths from which a second fit starts, and the least that it must end with
+_WIDE_START, _LEAST_WIDE = 1.7, 1.3
 
 
 class Finding(NamedTuple):
@@ -30,7 +33,24 @@ def judge(crossings: Crossings | None, fixed_footprint: bool) -> Finding:
     """Apply only what the data determine, and shrink that toward the stated figures."""
     if crossings is None:
         return Finding(Correction(), 0, "its scan lines cross no coast that shows")
-    fit = fit_crossings(crossings, np.array([True, True, *[not fixed_footprint] * 2]))
+    near = _judge_from(crossings, fixed_footprint, 1.0, _STEPS)
+    if fixed_footprint or (not near.cause and max(_width_errors(near)) < _MOST_WIDTH_ERROR):
+        return near
+    # Under footprints that are far too narrow and misplaced, no coast looks clear enough to pull
+    # the fit its way. Wide ones reach it. They count only if the data keep them wide.
+    wide = _judge_from(crossings, fixed_footprint, _WIDE_START, _STEPS_FROM_AFAR)
+    is_wide = wide.correction.major_factor * wide.correction.minor_factor > _LEAST_WIDE**2
+    return wide if is_wide and min(_width_errors(wide)) < _MOST_WIDTH_ERROR else near
+
+
+def _width_errors(finding: Finding) -> tuple[float, float]:
+    return finding.correction.major_error, finding.correction.minor_error
+
+
+def _judge_from(crossings: Crossings, fixed_footprint: bool, factor: float, steps: int) -> Finding:
+    """One fit, which starts from ``factor`` times the stated widths."""
+    crossings = crossings._replace(sigma_km=factor * crossings.sigma_km)
+    fit = fit_crossings(crossings, np.array([True, True, *[not fixed_footprint] * 2]), steps)
     errors = np.hypot(fit.errors, _ERROR_FLOOR)
     pointing = np.array([True, True, False, False])
     largest = np.where(
@@ -44,7 +64,7 @@ def judge(crossings: Crossings | None, fixed_footprint: bool) -> Finding:
     errors[2:] *= not fixed_footprint
     jitter_km = estimate_jitter_km(crossings, fit)
     # Rounded, so that a sensor file holds exactly what was applied.
-    figures = np.round([*shrunk[:2], *np.exp(shrunk[2:]), jitter_km, *errors], 3) + 0.0
+    figures = np.round([*shrunk[:2], *factor * np.exp(shrunk[2:]), jitter_km, *errors], 3) + 0.0
     return Finding(Correction(*figures.tolist()), int(fit.clear.sum()))
 
 

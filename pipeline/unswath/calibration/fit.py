@@ -8,7 +8,6 @@ from unswath.calibration.crossings import Crossings
 from unswath.calibration.model import TERMS, Prediction, find_whitener, predict
 from unswath.geometry.lattice import FWHM_PER_SIGMA
 
-_MAX_STEPS = 8
 _SETTLED = 0.003  # of a footprint, or of a width
 _LONGEST_STEP = 0.25
 _PRIOR = np.array([0.3, 0.3, 0.25, 0.25])  # how far a table may be out, in the same units
@@ -34,14 +33,14 @@ class Fit(NamedTuple):
         return self.clear.sum() >= max(_LEAST_CLEAR, _LEAST_CLEAR_SHARE * self.clear.size)
 
 
-def fit_crossings(crossings: Crossings, free: np.ndarray) -> Fit:
+def fit_crossings(crossings: Crossings, free: np.ndarray, most_steps: int) -> Fit:
     """Only the parameters that are ``free`` move from zero."""
     footprint_km = FWHM_PER_SIGMA * float(np.median(np.sqrt(crossings.sigma_km.prod(axis=-1))))
     unit = np.array([max(footprint_km, 15.0)] * 2 + [1, 1])
     prior = np.diag((unit * _PRIOR) ** -2.0)
     parameters, weight = np.zeros(4), None
     whitener = find_whitener(crossings)
-    for _ in range(_MAX_STEPS):
+    for _ in range(most_steps):
         prediction = predict(crossings, whitener, parameters, weight)
         weight = prediction.weight
         curvature, pull, clarity = _by_patch(prediction)

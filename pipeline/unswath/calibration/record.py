@@ -11,6 +11,7 @@ import numpy as np
 
 from unswath.calibration.correction import judge
 from unswath.calibration.evidence import Evidence, Subject, fit_key, pooled, search, subject_of
+from unswath.calibration.lag import find_lag
 from unswath.calibration.result import Calibration, ChannelCalibration
 from unswath.errors import NoMeasurementsError, UnswathError
 from unswath.ingest import mend_edits
@@ -53,9 +54,10 @@ def calibrate(
     """
     load_sensors(sensor_file)
     read = partial(_each_swath, swaths, channels, footprint_km, sensor_file)
-    evidence, stated_km, editions = _gather(read())
+    evidence, stated_km, lags_km, editions = _gather(read())
     if not isinstance(swaths, Iterator) and (older := superseded(editions)):
-        evidence, stated_km, _ = _gather(each for each in read() if Edition.of(each) not in older)
+        newest = (each for each in read() if Edition.of(each) not in older)
+        evidence, stated_km, lags_km, _ = _gather(newest)
     if not stated_km:
         raise UnswathError("there are no measurements to calibrate")
     keys = {subject: fit_key(subject, evidence.get(subject)) for subject in stated_km}
@@ -68,6 +70,7 @@ def calibrate(
             np.median([each[1] for each in spreads_km], axis=0),
             bool(np.ptp(np.concatenate(spreads_km), axis=0).max() < 0.01),
             evidence.get(subject),
+            lags_km.get(subject, []),
         )
         for subject, spreads_km in stated_km.items()
     ]
@@ -76,17 +79,20 @@ def calibrate(
 
 def _gather(
     swaths: Iterable[Swath],
-) -> tuple[Evidence, dict[Subject, list[np.ndarray]], list[Edition]]:
+) -> tuple[Evidence, dict[Subject, list[np.ndarray]], dict[Subject, list[float]], list[Edition]]:
     evidence: Evidence = {}
     stated_km: dict[Subject, list[np.ndarray]] = {}
+    lags_km: dict[Subject, list[float]] = {}
     editions = []
     for swath in swaths:
         swath = replace(swath, correction=None, fixed_footprint=False)
         evidence = pooled(evidence, search([(swath, partner_of(swath, swath.siblings))]))
         spread_km = np.percentile([swath.major_km, swath.minor_km], [0, 50, 100], axis=1)
         stated_km.setdefault(subject_of(swath), []).append(spread_km)
+        if swath.to_and_fro:
+            lags_km.setdefault(subject_of(swath), []).append(find_lag(swath).km)
         editions.append(Edition.of(swath))
-    return evidence, stated_km, editions
+    return evidence, stated_km, lags_km, editions
 
 
 def _each_swath(

@@ -22,13 +22,17 @@ FORMAT_VERSION = 1  # of `Calibration.to_dict`
 
 
 class ChannelCalibration(NamedTuple):
-    """``stated_km`` holds the median widths. With ``is_uniform``, none differs from them."""
+    """``stated_km`` holds the median widths. With ``is_uniform``, none differs from them.
+
+    ``lags_km`` has one for each input whose antenna swings. They are fitted anew in every run.
+    """
 
     subject: Subject
     finding: Finding
     stated_km: np.ndarray
     is_uniform: bool
     crossings: Crossings | None
+    lags_km: list[float]
 
     @property
     def name(self) -> str:
@@ -135,6 +139,9 @@ class Calibration:
             else:
                 rows.append([each.name, "-", "-", stated, "-", "-", "-"])
                 notes.append(f"{each.name} is not calibrated: {f['note']}.")
+            if each.lags_km:
+                ends = dict.fromkeys(f"{pick(each.lags_km):+.1f}" for pick in (min, max))
+                notes.append(f"{each.name} lags its sweeps by {' to '.join(ends)} km.")
         return "\n".join([text_table(rows), *[""] * bool(notes), *notes])
 
 

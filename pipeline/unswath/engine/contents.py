@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from unswath.calibration.lag import with_fitted_lag
 from unswath.engine.approach import Approach
 from unswath.engine.inputs import FoundFaults, Input, Keep
 from unswath.errors import NoMeasurementsError
@@ -74,6 +75,9 @@ def read_contents(source: Input, approach: Approach) -> Contents:
             marks = swath.marks + sum((each.marks for each in faults), ())
             swath = replace(swath, fault_k=faults[0].over(swath), marks=marks)
             notes += sum((each.notes for each in faults), ())
+        if approach.calibrate:
+            swath, own_notes = with_fitted_lag(swath)
+            notes += own_notes
         guides = tuple(include(each, siblings, False) for each in finer)
         if approach.method.is_guided:
             swath, own_notes = with_measured_noise(swath)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from unswath.calibration.correction import correct
+from unswath.calibration.lag import without_lag_k
 from unswath.engine.contents import Contents, SwathId
 from unswath.engine.passes import Clock, concatenate
 from unswath.engine.spacing import Spacing
@@ -103,6 +104,7 @@ def _place_all(selection: GroupSwaths, contents: Contents) -> Placed:
             is_faulty[number] = each.fault_k != 0
             tb_k[number] -= each.fault_k
             noise_k[number] += is_faulty[number] * (_DOUBT_K + _DOUBT_SHARE * abs(each.fault_k))
+        tb_k[number] = without_lag_k(each, tb_k[number])
     return Placed(
         replace(swath, position=None, fault_k=None),
         to_vectors(swath.lon_deg, swath.lat_deg),
