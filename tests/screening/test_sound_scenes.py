@@ -104,6 +104,15 @@ def test_a_coast_or_strait_that_follows_a_scan_is_never_screened(
     assert not count_screened([noisy_cut(orbit, tb_k, cut)]).any()
 
 
+def test_channels_that_share_their_places_are_each_judged_by_their_own_footprint():
+    wide = conical_orbit(SCANS, positions=POSITIONS, footprint_km=(120, 80))
+    strait_k = 150 + 100 * np.exp(-(((wide.scan - 30) * 12.5 * FWHM_PER_SIGMA / 14) ** 2) / 2)
+    fine = replace(
+        wide, tb_k=strait_k, major_km=wide.major_km * 14 / 120, minor_km=wide.minor_km * 14 / 120
+    )
+    assert not count_screened([wide, fine]).any()
+
+
 def read(real, pattern):
     path = real(pattern)
     return open_swaths(data.hurricane() if pattern == data.HURRICANE else path, ["all"])

@@ -15,7 +15,7 @@ from unswath.ingest.cleaning.scanlines import typical
 from unswath.ingest.witnesses import find_panels, find_witnesses
 from unswath.screening.interference import interference_k
 from unswath.screening.jumps import jump_excess_k
-from unswath.screening.layout import ScanLayout, lay_out, take
+from unswath.screening.layout import ScanLayout, lay_out, step_sigmas, take
 from unswath.screening.stripes import position_excess_k, scan_excess_k
 from unswath.swath import Marks, Swath, counted_note
 
@@ -83,7 +83,7 @@ class Screener:
                 found.append((cause, layout.index[rows][at], excess_k[at]))
 
         for rows in layout.stretches:
-            stretch = tb_k[rows], layout.index[rows], layout.sigmas, nedt_k
+            stretch = tb_k[rows], layout.index[rows], partial(step_sigmas, swath), nedt_k
             remove(_SCAN, scan_excess_k(*stretch, position_km), rows)
             remove(_POSITION, position_excess_k(*stretch, scan_km), rows)
         down, right = (max(round(_width_km(swath) / 2 / km), 1) for km in layout.spacing_km)
@@ -94,7 +94,7 @@ class Screener:
             excess_k = interference_k(tb_k, panel_k, panel.hidden_k, nedt_k, (down, right))
             remove(_INTERFERENCE, excess_k)
         if steepest_share(scan_km / typical(swath.major_km)) < 1:
-            footprints = partial(_footprints_to_next_scan, layout)
+            footprints = partial(_footprints_to_next_scan, swath, layout)
             remove(_INTERFERENCE, jump_excess_k(tb_k, nedt_k, footprints))
         return found
 
@@ -120,6 +120,8 @@ def _width_km(swath: Swath) -> float:
     return typical(np.sqrt(swath.major_km[some] * swath.minor_km[some]))
 
 
-def _footprints_to_next_scan(layout: ScanLayout, row: np.ndarray, col: np.ndarray) -> np.ndarray:
-    sigmas = layout.sigmas(layout.index[row, col], layout.index[row + 1, col])
+def _footprints_to_next_scan(
+    swath: Swath, layout: ScanLayout, row: np.ndarray, col: np.ndarray
+) -> np.ndarray:
+    sigmas = step_sigmas(swath, layout.index[row, col], layout.index[row + 1, col])
     return np.abs(sigmas) / FWHM_PER_SIGMA

@@ -36,16 +36,6 @@ class ScanLayout:
         """Between the measurements at some of ``index``."""
         return _distance_km(self.swath, one, self.swath, other)
 
-    def sigmas(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
-        """The same in sigmas of the first one's footprint: along it, plus i times across it."""
-        swath = self.swath
-        east, north = east_and_north(take(swath.lon_deg, one), take(swath.lat_deg, one))
-        toward = to_vectors(take(swath.lon_deg, other), take(swath.lat_deg, other))
-        way_km = EARTH_RADIUS_KM**2 * (toward * (north + 1j * east)).sum(axis=0)
-        way_km *= np.exp(-1j * np.radians(swath.azimuth_deg[one]))
-        along, across = way_km.real / swath.major_km[one], way_km.imag / swath.minor_km[one]
-        return FWHM_PER_SIGMA * (along + 1j * across)
-
     @cached_property
     def steps_km(self) -> tuple[np.ndarray, np.ndarray]:
         """From each scan to the next at some positions, and along some of the scans."""
@@ -85,6 +75,16 @@ def take(values: np.ndarray, index: np.ndarray) -> np.ndarray:
     taken = values.take(index).astype("f4", copy=False)
     taken[index < 0] = np.nan
     return taken
+
+
+def step_sigmas(swath: Swath, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """From one index to the other, in the footprint's sigmas: along it, plus i times across it."""
+    east, north = east_and_north(take(swath.lon_deg, one), take(swath.lat_deg, one))
+    toward = to_vectors(take(swath.lon_deg, other), take(swath.lat_deg, other))
+    way_km = EARTH_RADIUS_KM**2 * (toward * (north + 1j * east)).sum(axis=0)
+    way_km *= np.exp(-1j * np.radians(swath.azimuth_deg[one]))
+    along, across = way_km.real / swath.major_km[one], way_km.imag / swath.minor_km[one]
+    return FWHM_PER_SIGMA * (along + 1j * across)
 
 
 def lay_out(swath: Swath) -> list[ScanLayout]:
