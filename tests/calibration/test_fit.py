@@ -132,3 +132,13 @@ def test_a_cross_track_scanner(real):
     assert pointing_km(fitted(moved)) - pointing_km(fitted(swath)) == pytest.approx(
         [-3, 2], abs=0.4
     )
+
+
+def test_a_large_shift_is_applied_in_full_only_when_asked_for(aegean, mispointed):
+    swath = mispointed(aegean[1], 16, -12)
+    usual, asked = (reconstruct(swath, GRID, calibrate=choice) for choice in (None, True))
+    assert pointing_km(asked.tb.attrs) == pytest.approx([-16, 12], abs=0.7)
+    assert pointing_km(usual.tb.attrs) == pytest.approx([-9.6, 7.2], abs=0.3)
+    assert usual.tb.pointing_look_error_km == pytest.approx(6.4, abs=0.7)
+    assert "lies 20 km off" in usual.comment and "km off" not in asked.attrs.get("comment", "")
+    assert usual.tb_uncertainty.mean() > asked.tb_uncertainty.mean()

@@ -94,3 +94,26 @@ def test_a_changed_scene_widens_the_error_bar_and_does_not_stripe(method, change
     added_k2 = (changed.tb_uncertainty**2 - same.tb_uncertainty**2).where(common)
     assert added_k2.median() > 0.7 * (change_k / 2) ** 2
     assert flagged(changed, Quality.PASSES_DISAGREE).where(common).mean() > 0.9
+
+
+@pytest.mark.parametrize("method", ["guided", "edge"])
+@pytest.mark.parametrize("swing_k", [25, 60])
+def test_a_fault_that_no_screen_finds_does_not_swing_the_image(method, swing_k):
+    """Too short for a stripe, too large for a spike, and with no other channel to tell."""
+    orbit = conical_orbit(40, start_deg=25, node_lon_deg=-35, footprint_km=(70, 45))
+    scan, position = np.divmod(np.arange(len(orbit)), 90)
+    fault = (abs(position - 45) < 6) * np.isin(scan, [18, 19, 20, 21]) * np.sign(scan - 19.5)
+    swath = replace(orbit, tb_k=np.where(scan < 20, 110.0, 270.0) + swing_k * fault)
+    product = reconstruct(swath, GRID, method=method)
+    assert product.tb.min() > 50 and product.tb.max() < 340
+    beyond = (product.tb < swath.tb_k.min() - 30) | (product.tb > swath.tb_k.max() + 30)
+    assert not beyond.any()
+    assert flagged(product, Quality.POOR_FIT).sum() > 100
+
+
+@pytest.mark.parametrize("method", ["guided", "bandlimited", "ave", "bucket"])
+def test_an_impossible_cell_is_flagged_and_not_clipped(method):
+    orbit = conical_orbit(12, start_deg=25, node_lon_deg=-35, positions=20)
+    product = reconstruct(replace(orbit, tb_k=np.full(len(orbit), 345.0)), GRID, method=method)
+    assert abs(product.tb - 345).max() < 0.1
+    assert (flagged(product, Quality.POOR_FIT) == product.tb.notnull()).all()

@@ -1,5 +1,6 @@
 """From crossings to the correction that they justify, and from a correction to a better swath."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,6 +12,9 @@ from unswath.calibration.fit import fit_crossings
 from unswath.calibration.jitter import estimate_jitter_km
 from unswath.geometry.sphere import EARTH_RADIUS_KM, to_lonlat, to_vectors
 from unswath.swath import Correction, Swath
+
+# A fit that nobody asked for may not take an image far from the provider's own.
+MOST_UNASKED_KM = 12.0
 
 # The shoreline's own bias, and a real antenna's departure from a Gaussian, do not average out.
 _ERROR_FLOOR = np.array([0.15, 0.15, 0.01, 0.01])
@@ -27,6 +31,7 @@ class Finding(NamedTuple):
     correction: Correction
     patches: int
     cause: str = ""
+    held_back_km: float = 0.0
 
 
 def judge(crossings: Crossings | None, fixed_footprint: bool) -> Finding:
@@ -66,6 +71,22 @@ def _judge_from(crossings: Crossings, fixed_footprint: bool, factor: float, step
     # Rounded, so that a sensor file holds exactly what was applied.
     figures = np.round([*shrunk[:2], *factor * np.exp(shrunk[2:]), jitter_km, *errors], 3) + 0.0
     return Finding(Correction(*figures.tolist()), int(fit.clear.sum()))
+
+
+def with_limited_shift(finding: Finding) -> Finding:
+    """Moves no position further than `MOST_UNASKED_KM`. What is left counts as an error."""
+    correction = finding.correction
+    shift_km = math.hypot(correction.look_km, correction.scan_km)
+    if shift_km <= MOST_UNASKED_KM:
+        return finding
+    share = MOST_UNASKED_KM / shift_km
+    correction = correction._replace(
+        look_km=round(share * correction.look_km, 3),
+        scan_km=round(share * correction.scan_km, 3),
+        look_error_km=math.hypot(correction.look_error_km, (1 - share) * correction.look_km),
+        scan_error_km=math.hypot(correction.scan_error_km, (1 - share) * correction.scan_km),
+    )
+    return finding._replace(correction=correction, held_back_km=shift_km - MOST_UNASKED_KM)
 
 
 def correct(swath: Swath) -> Swath:

@@ -45,7 +45,7 @@ class ChannelCalibration(NamedTuple):
         return [self.finding.correction.major_factor, self.finding.correction.minor_factor]
 
     def figures(self) -> dict[str, Any]:
-        correction, patches, cause = self.finding
+        correction, patches, cause, _ = self.finding
         fitted_km = self.stated_km * self.factors
         widths_km = {
             "stated_footprint_{}_km": self.stated_km,

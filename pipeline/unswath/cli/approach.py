@@ -9,7 +9,8 @@ from unswath.solve import DEFAULT_METHOD, DEFAULT_TILE_SIZE, METHODS
 calibrate_option = click.option(
     "--calibrate/--no-calibrate",
     default=None,
-    help="Fit the pointing and the footprint at the coasts.  [default: for guided only]",
+    help="Fit the pointing and the footprint at the coasts.  [default: for guided only, which "
+    "then moves positions by at most 12 km]",
 )
 
 _OPTIONS = [

@@ -22,7 +22,11 @@ class SettingError(UnswathError):
 
 @dataclass(frozen=True)
 class Approach:
-    """A method and its settings, already checked."""
+    """A method and its settings, already checked.
+
+    Attributes:
+        limits_shift: Calibration was not asked for, so it may move positions only so far.
+    """
 
     method: Method
     tile_size: int
@@ -30,6 +34,7 @@ class Approach:
     guides: tuple[str, ...]
     resolution_km: float | None
     iterations: int | None
+    limits_shift: bool = False
 
     @property
     def uses_coast(self) -> bool:
@@ -86,8 +91,9 @@ def find_approach(
         if _number("iterations", iterations, limits.MAX_ITERATIONS) % 1:
             raise _fault("iterations", f"the iterations must be a whole number, not {iterations}")
         iterations = int(iterations)
-    calibrate = chosen.is_guided if calibrate is None else bool(calibrate)
-    return Approach(chosen, tile_size, calibrate, _guides(chosen, guide), resolution_km, iterations)
+    unasked, guides = chosen.is_guided and calibrate is None, _guides(chosen, guide)
+    calibrate = unasked or bool(calibrate)
+    return Approach(chosen, tile_size, calibrate, guides, resolution_km, iterations, unasked)
 
 
 def _guides(method: Method, guide: str | Sequence[str] | None) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from unswath.calibration.correction import Finding, judge
+from unswath.calibration.correction import Finding, judge, with_limited_shift
 from unswath.calibration.evidence import Evidence, Subject, fit_key
 from unswath.engine.execute import Resources, compute
 from unswath.engine.graph import Graph
@@ -10,7 +10,7 @@ from unswath.engine.graph import Graph
 Findings = dict[Subject, Finding]
 
 
-def fit_corrections(evidence: Evidence, resources: Resources) -> Findings:
+def fit_corrections(evidence: Evidence, limits_shift: bool, resources: Resources) -> Findings:
     graph = Graph()
     alike = {subject: fit_key(subject, crossings) for subject, crossings in evidence.items()}
     keys = {
@@ -18,4 +18,6 @@ def fit_corrections(evidence: Evidence, resources: Resources) -> Findings:
         for fit, subject in {fit: subject for subject, fit in alike.items()}.items()
     }
     findings = dict(zip(keys, compute(graph, list(keys.values()), resources), strict=True))
+    if limits_shift:
+        findings = {fit: with_limited_shift(each) for fit, each in findings.items()}
     return {subject: findings[fit] for subject, fit in alike.items()}

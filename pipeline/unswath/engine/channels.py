@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from unswath.calibration.correction import MOST_UNASKED_KM
 from unswath.calibration.evidence import subject_of
 from unswath.engine.calibrating import Findings
 from unswath.engine.contents import SwathId
@@ -134,7 +135,14 @@ def _correction(
 ) -> tuple[Correction, tuple[str, ...]]:
     if swath.correction is not None or subject_of(swath) not in findings:
         return swath.correction or Correction(), ()
-    correction, _, cause = findings[subject_of(swath)]
+    correction, _, cause, held_back_km = findings[subject_of(swath)]
+    if held_back_km >= 0.5:
+        fact = (
+            f"Channel {swath.channel} lies {MOST_UNASKED_KM + held_back_km:.0f} km off the coasts"
+        )
+        return correction, (
+            f"{fact}, and is moved by {MOST_UNASKED_KM:g}; --calibrate moves it all the way.",
+        )
     if not cause:
         return correction, ()
     if of_guided:  # the two share an antenna, and must stay aligned

@@ -106,7 +106,9 @@ def _prepare(
     watch.lap("read")
 
     findings = fit_corrections(
-        overview.evidence, resources.for_part(_READING_SHARE, _PLANNING_SHARE)
+        overview.evidence,
+        approach.limits_shift,
+        resources.for_part(_READING_SHARE, _PLANNING_SHARE),
     )
     channels = join_channels(overview.summaries, findings, optional)
     if not channels:

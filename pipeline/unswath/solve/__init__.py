@@ -71,14 +71,14 @@ METHODS = {
     for method in (
         Method(
             "guided",
-            version=2,
+            version=3,
             halo_footprints=5,
             far_footprints=13,
             has_error=True,
             is_guided=True,
             is_screened=True,
         ),
-        Method("edge", version=2, halo_footprints=3.2, has_error=True, is_screened=True),
+        Method("edge", version=3, halo_footprints=3.2, has_error=True, is_screened=True),
         Method(
             "bandlimited",
             cells_per_footprint=3.4,

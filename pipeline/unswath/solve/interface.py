@@ -8,6 +8,8 @@ import numpy as np
 if TYPE_CHECKING:
     from unswath.solve.parts.guides import GuideImages
 
+PHYSICAL_RANGE_K = 50.0, 340.0  # no scene on Earth is colder or warmer
+
 
 class Quality(IntFlag):
     """Why to doubt a cell."""
@@ -39,6 +41,7 @@ class Measurements(NamedTuple):
         jitter_footprints: The scatter of each position, as calibration found it.
         coarsening: The side of a cell, over that which the method was made for.
         is_brief: Whether so little is left to sharpen that a few steps will do.
+        doubt: From 0 to 1: how far each is suspected of a fault, so that no guide may explain it.
     """
 
     tb_k: np.ndarray
@@ -50,6 +53,7 @@ class Measurements(NamedTuple):
     jitter_footprints: float = 0.0
     coarsening: float = 1.0
     is_brief: bool = False
+    doubt: np.ndarray | None = None
 
 
 class Inversion(NamedTuple):

@@ -12,7 +12,7 @@ from unswath.product.building.pass_image import TB, VARIANCE
 from unswath.product.building.pass_mean import PassMean, with_disagreement
 from unswath.product.metadata.ancillary import TIME
 from unswath.product.metadata.variables import variable_name
-from unswath.solve.interface import Quality
+from unswath.solve.interface import PHYSICAL_RANGE_K, Quality
 
 _BASELINE = "tb_bucket", "tb_bucket_std", "tb_bucket_count"
 _SPARSE_OVERLAP = 0.5  # less than that of one footprint at its half-power edge
@@ -56,7 +56,7 @@ def render_image(
     variables: dict[str, np.ndarray] = {}
     for number, label in rendering.labels.items():
         tb_k = layers[TB][number]
-        own = {"tb": _rounded(tb_k) + blank, **_counts(observed, overlap, flags[number])}
+        own = {"tb": _rounded(tb_k) + blank, **_counts(observed, overlap, tb_k, flags[number])}
         if rendering.has_error:
             sigma_k = _rounded(np.sqrt(layers[VARIANCE][number]))
             own["tb_uncertainty"] = np.maximum(sigma_k, _STEP_K) + blank
@@ -79,7 +79,7 @@ def render_buckets(
         figures = mean[number] + blank, _rounded(std[number]) + blank, count[number] * inside
         own = dict(zip(_BASELINE, (*figures[:2], figures[2].astype("i4")), strict=True))
         if as_image:
-            own |= {"tb": figures[0], **_counts(inside, count[number], np.zeros(block.shape, "i1"))}
+            own |= {"tb": figures[0], **_counts(inside, count[number], mean[number], np.int8(0))}
             for name, values in zip(
                 rendering.ancillary, mean[len(rendering.noise_k) :], strict=True
             ):
@@ -88,7 +88,11 @@ def render_buckets(
     return variables
 
 
-def _counts(observed: np.ndarray, samples: np.ndarray, flags: np.ndarray) -> dict[str, np.ndarray]:
+def _counts(
+    observed: np.ndarray, samples: np.ndarray, tb_k: np.ndarray, flags: np.ndarray | np.int8
+) -> dict[str, np.ndarray]:
+    is_impossible = (tb_k < PHYSICAL_RANGE_K[0]) | (tb_k > PHYSICAL_RANGE_K[1])
+    flags = flags | is_impossible * np.int8(Quality.POOR_FIT)
     samples = np.clip(np.rint(samples), 1, np.iinfo("i2").max)
     return {
         "num_samples": (samples * observed).astype("i2"),

@@ -15,6 +15,7 @@ from unswath.aperture.matrix import ApertureMatrix
 from unswath.solve.interface import Measurements, Solution
 from unswath.solve.parts.descent import descend
 from unswath.solve.parts.neighbourhood import Neighbourhoods
+from unswath.solve.parts.plausible import solve_plausibly
 from unswath.solve.parts.screening import Screened, conclude, screen
 from unswath.solve.parts.stencils import make_links
 from unswath.support.compiled import kernel
@@ -41,6 +42,10 @@ PRIOR = Prior("edge_prior", 6, 11, 0.008)
 
 
 def solve(matrix: ApertureMatrix, measurements: Measurements) -> Solution:
+    return solve_plausibly(_solve, matrix, measurements)
+
+
+def _solve(matrix: ApertureMatrix, measurements: Measurements) -> Solution:
     screened = screen(matrix, measurements)
     image_k, around = sharpen(matrix, screened)
     return conclude(matrix, screened, image_k, around.variance_k2("edge_error", image_k))

@@ -14,6 +14,7 @@ from unswath.solve.interface import Measurements, Quality, Solution
 from unswath.solve.methods import edge
 from unswath.solve.parts.guided_image import GuidedImage, guided_image, unguided
 from unswath.solve.parts.neighbourhood import Neighbourhoods
+from unswath.solve.parts.plausible import solve_plausibly
 from unswath.solve.parts.screening import Screened, conclude, screen
 
 # On a coarsened lattice, a footprint spans fewer cells and the solve settles sooner.
@@ -31,6 +32,10 @@ class Parts(NamedTuple):
 
 
 def solve(matrix: ApertureMatrix, measurements: Measurements) -> Solution:
+    return solve_plausibly(_solve, matrix, measurements)
+
+
+def _solve(matrix: ApertureMatrix, measurements: Measurements) -> Solution:
     guided, screened, remainder_k, around = solve_parts(matrix, measurements)
     variance_k2 = around.variance_k2("guided_error", remainder_k, settings_of(measurements))
     rest = conclude(matrix, screened, remainder_k, variance_k2)

@@ -64,6 +64,8 @@ def guided_image(
     gains, (log_firmness, contradicted, *doubts) = np.split(
         mesh.to_cells(np.vstack([gains, *others])), [len(gains)]
     )
+    if measurements.doubt is not None:
+        gains *= np.maximum(1 - 2 * matrix.average(measurements.doubt), 0)
 
     image_k = np.einsum("irc,irc->rc", gains, guides.detail_k)
     # The detail alone would leave a ramp beside each edge, which the prior takes for roughness.
