@@ -16,7 +16,7 @@ from unswath.solve.interface import PHYSICAL_RANGE_K, Measurements, Quality, Sol
 _MARGIN_K = 5.0  # a grid's cells can be a little more extreme than the lattice's
 _LEAST_K, _MOST_K = PHYSICAL_RANGE_K[0] + _MARGIN_K, PHYSICAL_RANGE_K[1] - _MARGIN_K
 _HOT_K = 300.0  # only land that is wide enough to be measured gets warmer
-_OVERSHOOT_K, _AROUND_CELLS = 25.0, 8
+_OVERSHOOT_K, _AROUND_CELLS = 35.0, 8  # a real edge, a little out of place, rings by 25 K
 _DOUBTS_K = 10.0, 30.0  # added to the noise in turn, until the image is plausible
 _TOUCHED_SHARE, _PATCH_SHARE = 0.02, 0.1  # of a footprint
 _FLAGGED_DOUBT = 0.25
