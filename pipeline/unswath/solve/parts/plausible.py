@@ -16,9 +16,9 @@ from unswath.solve.interface import PHYSICAL_RANGE_K, Measurements, Quality, Sol
 _MARGIN_K = 5.0  # a grid's cells can be a little more extreme than the lattice's
 _LEAST_K, _MOST_K = PHYSICAL_RANGE_K[0] + _MARGIN_K, PHYSICAL_RANGE_K[1] - _MARGIN_K
 _HOT_K = 300.0  # only land that is wide enough to be measured gets warmer
-_OVERSHOOT_K, _AROUND_CELLS = 35.0, 8  # a real edge, a little out of place, rings by 25 K
-_DOUBTS_K = 10.0, 30.0  # added to the noise in turn, until the image is plausible
-_TOUCHED_SHARE, _PATCH_SHARE = 0.02, 0.1  # of a footprint
+_OVERSHOOT_K, _AROUND_CELLS = 35.0, 16  # a real edge, a little out of place, rings by 25 K
+_DOUBTS_K = 3.0, 10.0, 30.0  # added to the noise in turn, until the image is plausible
+_TOUCHED_SHARE, _PATCH_SHARE = 0.02, 0.25  # of a footprint
 _FLAGGED_DOUBT = 0.25
 
 
@@ -58,13 +58,13 @@ def _implausible(matrix: ApertureMatrix, tb_k: np.ndarray, solution: Solution) -
     if is_suspect.any():
         over_k = np.maximum(*(s * image_k - _most_around(matrix, s * tb_k) for s in (1, -1)))
         is_over = is_suspect & (over_k > _OVERSHOOT_K)
-        # A lone cell is not worth a second solve.
+        # A speck is not worth a second solve.
         cells |= is_over & (matrix.spread(matrix.observe(is_over) > _PATCH_SHARE) > 0)
     return cells
 
 
 def _most_around(matrix: ApertureMatrix, values: np.ndarray) -> np.ndarray:
-    """At each cell, the largest value of the measurements within about 1.5 footprints."""
+    """At each cell, the largest value of the measurements within about three footprints."""
     most = np.full(matrix.shape, -np.inf, "f4")
     np.maximum.at(most, tuple(np.rint(each).astype("i8") for each in matrix.ellipses[:2]), values)
     for _ in range(_AROUND_CELLS):
