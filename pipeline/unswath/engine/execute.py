@@ -1,6 +1,5 @@
 """Run a graph on local threads or on an existing Dask cluster."""
 
-import os
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +10,7 @@ from typing import Any
 from unswath.engine.cluster import WORKER_WAIT_S, Scheduler, connect
 from unswath.engine.graph import Graph, Key
 from unswath.errors import UnswathError
+from unswath.support.machine import available_cores
 
 Progress = Callable[[float], None]  # takes the share that is done
 
@@ -48,12 +48,6 @@ class Resources:
         if (whole := self.progress) is None:
             return self
         return replace(self, progress=lambda share: whole(start + share * (end - start)))
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def compute(graph: Graph, keys: list[Key], resources: Resources) -> list[Any]:

@@ -1,9 +1,7 @@
-"""How much memory a plan needs, and how much there is."""
+"""How much memory a plan needs, and how many workers then fit."""
 
 import logging
-from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +11,13 @@ from unswath.engine.execute import Resources
 from unswath.engine.plan import SMALLER, Group, Plan
 from unswath.errors import UnswathError
 from unswath.product.building.target import Target
+from unswath.support.machine import memory_limit_bytes
 
 log = logging.getLogger(__name__)
 
 GIB = 2**30
 
 _USABLE_SHARE = 0.9
-_CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
-_SURELY_THERE_BYTES = 0.6 * GIB  # too little to be worth the quarter second that asking Dask takes
 
 # Measured; docs/speed.md compares the estimate with the peak.
 _PROGRAM_BYTES = 270e6
@@ -91,7 +88,7 @@ def within_memory(needs: Needs, resources: Resources) -> Resources:
     threads = resources.threads
     if resources.scheduler is not None:
         return resources
-    limit = memory_limit_bytes(needs.peak_bytes(threads))
+    limit = _USABLE_SHARE * memory_limit_bytes()
     while threads > 1 and needs.peak_bytes(threads) > limit:
         threads -= 1
     if needs.peak_bytes(threads) > limit:
@@ -105,33 +102,3 @@ def within_memory(needs: Needs, resources: Resources) -> Resources:
             "Using %d of %d workers, to fit in %.1f GiB", threads, resources.threads, limit / GIB
         )
     return replace(resources, workers=threads)
-
-
-def memory_limit_bytes(needed_bytes: float = np.inf) -> float:
-    """Most of what the machine, its container, or a job's own cgroup allows."""
-    limits = _cgroup_limits()
-    if needed_bytes > _SURELY_THERE_BYTES:
-        from distributed.system import memory_limit
-
-        limits.append(memory_limit())
-    return _USABLE_SHARE * min(limits, default=np.inf)
-
-
-def _cgroup_limits() -> list[int]:
-    """Dask reads only the root. Slurm and systemd limit a group below it, or one of its parents."""
-    limits = []
-    with suppress(OSError):
-        for line in _OWN_CGROUPS.read_text().splitlines():
-            _, controllers, path = line.split(":", 2)
-            if controllers and "memory" not in controllers.split(","):
-                continue
-            root, name = (
-                (_CGROUPS / "memory", "memory.limit_in_bytes")
-                if controllers
-                else (_CGROUPS, "memory.max")
-            )
-            own = Path(path.lstrip("/"))
-            for folder in (own, *own.parents):
-                with suppress(OSError, ValueError):  # "max" is no limit
-                    limits.append(int((root / folder / name).read_text()))
-    return limits
