@@ -18,11 +18,10 @@ import numpy as np
 from unswath.engine.approach import find_approach
 from unswath.engine.execute import Resources
 from unswath.engine.inputs import swath_inputs
+from unswath.engine.reconstruction import Reconstruction
 from unswath.engine.stages import make_product
 from unswath.product.building.target import find_target
-from unswath.product.formats import write_product
 from unswath.product.metadata.variables import Period
-from unswath.product.model import Product
 from unswath.simulate import conical_orbit, make_scene, observe
 
 GRID, ICELAND_AND_GREENLAND, PLACE = "EASE2_N6.25km", (-60, 58, -10, 80), ("-19", "65")
@@ -33,12 +32,13 @@ print(unswath.open_products(sys.argv[1:]).sizes["time"])
 """
 
 
-def write_year(product: Product, folder: Path, suffix: str, days: int) -> list[Path]:
+def write_year(made: Reconstruction, folder: Path, suffix: str, days: int) -> list[Path]:
     paths = []
     for day in np.datetime64("2024-01-01") + np.arange(days):
         noon = day + np.timedelta64(12, "h")
         paths.append(folder / f"{day}.{suffix}")
-        write_product(replace(product, period=Period(noon, day, day + 1, "A day.")), paths[-1])
+        dated = replace(made.product, period=Period(noon, day, day + 1, "A day."))
+        replace(made, product=dated).save(paths[-1])
     return paths
 
 
@@ -55,12 +55,12 @@ def main() -> None:
     options = parser.parse_args()
     swath = observe(make_scene("coast"), conical_orbit(200, start_deg=50))
     target = find_target(GRID, ICELAND_AND_GREENLAND)
-    product = make_product(swath_inputs([swath]), target, find_approach("edge"), Resources())
-    print(f"{options.days} products of {product.window.shape} cells\n")
+    made = make_product(swath_inputs([swath]), target, find_approach("edge"), Resources())
+    print(f"{options.days} products of {made.product.window.shape} cells\n")
     print("| format | `open_products` (s) | `series` (s) |\n|---|---|---|")
     for suffix in options.suffixes:
         with tempfile.TemporaryDirectory() as folder:
-            paths = write_year(product, Path(folder), suffix, options.days)
+            paths = write_year(made, Path(folder), suffix, options.days)
             open_s, steps = timed("-c", OPEN, *paths)
             series_s, table = timed("-m", "unswath", "series", *paths, "--at", *PLACE)
         values = [line.split(",")[2] for line in table.splitlines()[1:]]

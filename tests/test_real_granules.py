@@ -25,17 +25,17 @@ def test_every_channel_is_matched_to_about_its_noise(real, sensor):
     swaths = open_swaths(path, ["all"])
     assert len(swaths) == 9
     for swath in swaths:
-        product = make_product(
+        made = make_product(
             swath_inputs([swath]), find_target("EASE2_S3.125km"), find_approach(), Resources()
         )
-        seen_k, share = Footprints(swath, product.grid).observe(product)
+        seen_k, share = Footprints(swath, made.product.grid).observe(made)
         misfit = np.sqrt(
             np.mean(((seen_k - swath.tb_k) / np.hypot(swath.nedt_k, MODEL_ERROR_K)) ** 2)
         )
         assert share.min() > 0.8, swath.channel
         # Far under 1 would mean that the image had swallowed the noise.
         assert 0.15 < misfit < 1.1, swath.channel
-        assert product.images["tb"].attrs["spikes_down_weighted"] == 0, swath.channel
+        assert made.product.images["tb"].attrs["spikes_down_weighted"] == 0, swath.channel
 
 
 def test_smmr_s_spikes_and_bursts_do_not_ring(real):

@@ -85,15 +85,15 @@ def test_a_shuffled_list_is_withheld_in_strips(swath, tmp_path):
 
 
 def test_a_product_is_seen_as_the_simulator_sees_a_scene(swath):
-    product = make_product(swath_inputs([swath]), find_target(GRID), find_approach(), Resources())
-    image_k, (top, left, *_) = product.image("tb"), product.window
+    made = make_product(swath_inputs([swath]), find_target(GRID), find_approach(), Resources())
+    image_k, (top, left, *_) = made.image("tb"), made.product.window
 
     def scene(vectors):
-        row, col = product.grid.to_cells(*to_lonlat(vectors.astype("f8")))
+        row, col = made.product.grid.to_cells(*to_lonlat(vectors.astype("f8")))
         return image_k[row.astype(int) - top, col.astype(int) - left]
 
     inner = swath.select((abs(swath.scan - 20) < 12) & (abs(np.arange(800) % 20 - 10) < 7))
-    seen_k, share = Footprints(inner, product.grid).observe(product)
+    seen_k, share = Footprints(inner, made.product.grid).observe(made)
     assert share.min() > 0.999
     assert np.std(seen_k - observe(scene, inner, None).tb_k) < 0.15
 

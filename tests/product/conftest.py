@@ -11,7 +11,6 @@ from unswath.engine.execute import Resources
 from unswath.engine.inputs import swath_inputs
 from unswath.engine.stages import make_product
 from unswath.product.building.target import find_target
-from unswath.product.formats import write_product
 from unswath.simulate import conical_orbit
 
 
@@ -37,12 +36,10 @@ class Workshop:
 
     def write(self, path, *swaths, grid="EASE2_N25km", method="ave", period=None, **target):
         where, how = find_target(grid, **target), find_approach(method)
-        product = replace(
-            make_product(swath_inputs(swaths or [self.swath()]), where, how, Resources(1)),
-            period=period,
-        )
-        write_product(product, Path(path))
-        return product
+        made = make_product(swath_inputs(swaths or [self.swath()]), where, how, Resources(1))
+        made = replace(made, product=replace(made.product, period=period))
+        made.save(Path(path))
+        return made
 
     @staticmethod
     def run(*words, code=0):

@@ -19,7 +19,6 @@ from unswath.engine.stages import make_product
 from unswath.geometry.grids import find_grid
 from unswath.geometry.region import find_region
 from unswath.product.building.target import find_target
-from unswath.product.formats import write_product
 from unswath.product.metadata.attributes import describe_extent
 from unswath.product.metadata.variables import Period
 from unswath.simulate import conical_orbit, write_swath
@@ -43,16 +42,16 @@ SWATH = replace(conical_orbit(6, start_deg=60), tb_k=np.linspace(200, 210, 540, 
 )
 def stored(request, tmp_path_factory):
     grid, period = request.param
-    product = make_product(
+    made = make_product(
         swath_inputs([SWATH]),
         find_target(grid, lonlat=grid == "PS_N25km"),
         find_approach("bandlimited"),
         Resources(),
     )
-    product = replace(product, period=period)
+    made = replace(made, product=replace(made.product, period=period))
     path = tmp_path_factory.mktemp("product") / "product.nc"
-    write_product(product, path)
-    return product, path
+    made.save(path)
+    return made, path
 
 
 def test_the_compliance_checker_finds_no_cf_error(stored):
@@ -70,20 +69,20 @@ def test_the_compliance_checker_finds_no_cf_error(stored):
 
 
 def test_rioxarray_reads_the_crs_and_the_transform(stored):
-    product, path = stored
-    grid, (top, left, _, _) = product.grid, product.window
+    made, path = stored
+    grid, (top, left, _, _) = made.product.grid, made.product.window
     expected = grid.step[0], 0, grid.x(left), 0, grid.step[1], grid.y(top)
     with rioxarray.open_rasterio(f"netcdf:{path}:tb") as through_gdal:
-        for image in (xr.load_dataset(path).tb, product.to_dataset().tb, through_gdal):
+        for image in (xr.load_dataset(path).tb, made.to_dataset().tb, through_gdal):
             assert image.rio.crs.to_epsg() == pyproj.CRS(grid.crs).to_epsg()
             np.testing.assert_allclose(image.rio.transform()[:6], expected, rtol=0, atol=1e-3)
 
 
 def test_the_file_is_the_dataset(stored):
-    product, path = stored
+    made, path = stored
     dataset = xr.load_dataset(path)
-    xr.testing.assert_identical(dataset, product.to_dataset())
-    assert dataset.tb.dims == ("time",) * bool(product.period) + product.grid.dims
+    xr.testing.assert_identical(dataset, made.to_dataset())
+    assert dataset.tb.dims == ("time",) * bool(made.product.period) + made.product.grid.dims
     assert dataset.tb.count() > 100
 
 

@@ -118,7 +118,8 @@ def test_plain_xarray_loses_no_pass_whose_crop_starts_where_anothers_does(shop):
         "a.nc", swath.select(swath.scan > 20), grid="EPSG:4326@1deg", method="bucket"
     )
     long = shop.write("b.nc", swath, grid="EPSG:4326@1deg", method="bucket")
-    assert short.window[:2] == long.window[:2] and short.window != long.window
+    assert short.product.window[:2] == long.product.window[:2]
+    assert short.product.window != long.product.window
     with pytest.raises(ValueError):
         xr.open_mfdataset(["a.nc", "b.nc"])
 

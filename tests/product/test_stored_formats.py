@@ -6,7 +6,6 @@ import platform
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pyproj
@@ -16,7 +15,7 @@ import rioxarray
 import xarray as xr
 
 import unswath
-from unswath.product.formats import write_product
+from unswath.product.formats import writing
 from unswath.product.metadata.variables import Period
 from unswath.product.stored.reading import open_product
 from unswath.simulate import write_swath
@@ -44,8 +43,8 @@ FEET = "+proj=laea +lat_0=60 +lon_0=-15 +datum=WGS84 +units=us-ft@20km"
 )
 def test_every_tool_finds_the_same_value_at_the_same_place(shop, grid):
     swath = shop.swath()
-    product = shop.write("a.nc", swath, grid=grid)
-    expected = product.to_dataset().tb
+    made = shop.write("a.nc", swath, grid=grid)
+    expected = made.to_dataset().tb
     lon_deg, lat_deg = swath.lon_deg[400], swath.lat_deg[400]
 
     def place(crs):
@@ -59,7 +58,7 @@ def test_every_tool_finds_the_same_value_at_the_same_place(shop, grid):
     value_k = nearest(expected, expected.crs.crs_wkt)
     assert value_k == pytest.approx(shop.scene_k(lon_deg, lat_deg), abs=0.5)
     for name, for_gdal in NAMES.items():
-        write_product(product, Path(name))
+        made.save(Path(name))
         with rasterio.open(for_gdal) as file:
             assert next(file.sample([place(file.crs.to_wkt())]))[0] == value_k
         with rioxarray.open_rasterio(for_gdal, masked=True) as raster:
@@ -77,8 +76,8 @@ def test_every_tool_finds_the_same_value_at_the_same_place(shop, grid):
 def test_a_product_comes_back_whole(shop, name, period):
     swaths = shop.swath(), shop.swath(tb_k=180, channel="19H")
     box = -40, 50, 60, 72  # wider than a chunk, and partly empty
-    product = shop.write(name, *swaths, grid="EASE2_N12.5km", bbox=box, lonlat=True, period=period)
-    expected = product.to_dataset()
+    made = shop.write(name, *swaths, grid="EASE2_N12.5km", bbox=box, lonlat=True, period=period)
+    expected = made.to_dataset()
     xr.testing.assert_identical(
         open_product(Path(name)), expected.isel(time=0, missing_dims="ignore")
     )
@@ -89,15 +88,13 @@ def test_a_product_comes_back_whole(shop, name, period):
 
 
 def test_a_geotiff_is_cloud_optimised_with_named_bands(shop):
-    product = shop.write(
-        "a.TIF", grid="EASE2_N12.5km", method="bandlimited", bbox=(-40, 50, 60, 72)
-    )
+    made = shop.write("a.TIF", grid="EASE2_N12.5km", method="bandlimited", bbox=(-40, 50, 60, 72))
     with rasterio.open("a.TIF") as file:
         assert file.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG" and file.overviews(1)
         assert file.descriptions[:3] == ("tb", "tb_uncertainty", "tb_bucket")
         assert file.units[0] == "K" and np.isnan(file.nodata) and file.tags()["platform"] == "F13"
         flags = file.read(file.descriptions.index("quality_flag") + 1)
-    np.testing.assert_array_equal(flags, product.image("quality_flag"))
+    np.testing.assert_array_equal(flags, made.image("quality_flag"))
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -164,7 +161,7 @@ def test_rioxarray_crops_a_product_and_reprojects_it_without_its_times(shop):
 
 
 def test_gdal_finds_one_no_data_value_in_netcdf_and_zarr(shop):
-    layers = shop.write("a.nc").header.images
+    layers = shop.write("a.nc").product.header.images
     shop.write("a.zarr")
     for name in layers:
         with rasterio.open(f"netcdf:a.nc:{name}") as nc, rasterio.open(f"ZARR:a.zarr:/{name}") as z:
@@ -196,25 +193,16 @@ def test_xarray_saves_a_product_that_it_averaged_padded_or_masked(shop, is_store
 
 @pytest.mark.parametrize("name", NAMES)
 def test_blocks_may_come_in_any_order_and_a_failed_solve_leaves_nothing(shop, name):
-    product = shop.write(name, grid="EASE2_N12.5km", bbox=(-40, 50, 60, 72))
+    made = shop.write(name, grid="EASE2_N12.5km", bbox=(-40, 50, 60, 72))
     expected, blocks = open_product(Path(name)), []
-    product.for_each_block(lambda *block: blocks.append(block))
-    header = product.header
-
-    def backwards(write):
-        with ThreadPoolExecutor(3) as pool:
-            parts = [(at, {n: v}) for at, values in blocks[::-1] for n, v in values.items()]
-            list(pool.map(write, *zip(*parts, strict=True)))
-        header.attrs["comment"] = "final"
-
-    def failing(write):
+    made.solve(lambda *block: blocks.append(block))
+    with writing(made.product, Path(name)) as write, ThreadPoolExecutor(3) as pool:
+        parts = [(at, {n: v}) for at, values in blocks[::-1] for n, v in values.items()]
+        list(pool.map(write, *zip(*parts, strict=True)))
+        made.product.attrs["comment"] = "final"
+    with pytest.raises(OSError, match="the solve"), writing(made.product, Path(name)) as write:
         write(*blocks[0])
-        raise unswath.UnswathError("the solve failed")
-
-    parts = {key: getattr(product, key) for key in ("grid", "window", "block_cells")}
-    write_product(SimpleNamespace(**parts, header=header, for_each_block=backwards), Path(name))
-    with pytest.raises(unswath.UnswathError, match="the solve failed"):
-        write_product(SimpleNamespace(**parts, header=header, for_each_block=failing), Path(name))
+        raise OSError("the solve failed")
     assert os.listdir() == [name]
     xr.testing.assert_identical(open_product(Path(name)), expected.assign_attrs(comment="final"))
 

@@ -71,7 +71,7 @@ def reconstruct(
     from unswath.engine.inputs import file_inputs
     from unswath.engine.stages import estimate_memory, make_product
     from unswath.product.building.target import find_target
-    from unswath.product.formats import check_output, write_product
+    from unswath.product.formats import check_output
     from unswath.product.stored.summary import log_summary
 
     watch.lap("import")
@@ -88,9 +88,9 @@ def reconstruct(
             needed_gib = estimate_memory(inputs, target, approach, resources) / 2**30
             click.echo(f"Would write {output}, with about {needed_gib:.2f} GiB of memory.")
             return
-        product = make_product(inputs, target, approach, resources, watch)
-        write_product(product, output, resources.threads)
+        made = make_product(inputs, target, approach, resources, watch)
+        made.save(output, resources.threads)
     watch.lap("write")
-    log_summary(product, output)
+    log_summary(made.product, output)
     if timings:
         click.echo(json.dumps({stage: round(spent, 4) for stage, spent in watch.seconds.items()}))

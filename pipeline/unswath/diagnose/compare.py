@@ -70,12 +70,12 @@ def compare(
     for number, name in enumerate(sorted(methods, key=lambda name: METHODS[name].is_tiled)):
         part = resources.for_part(number / len(methods), (number + 1) / len(methods))
         approach = find_approach(name, calibrate=calibrate)
-        product = make_product(swath_inputs([given]), target, approach, part)
+        made = make_product(swath_inputs([given]), target, approach, part)
         # A product is seen through the footprints that it was solved with.
-        if (correction := _correction_in(product, given)) not in footprints:
+        if (correction := _correction_in(made.product, given)) not in footprints:
             placed = correct(replace(swath, correction=correction)).select(scored)
             footprints[correction] = Footprints(placed, target.region.grid)
-        predicted_k[name], share = footprints[correction].observe(product)
+        predicted_k[name], share = footprints[correction].observe(made)
         shares.append(share)
     fair = np.min(shares, axis=0) >= _LEAST_SHARE
     if (whole := fair & (np.max(shares, axis=0) >= _BEST_SHARE)).sum() >= _MIN_SCORED:

@@ -9,7 +9,6 @@ from unswath.engine.execute import Resources
 from unswath.engine.inputs import swath_inputs
 from unswath.engine.stages import make_product
 from unswath.product.building.target import find_target
-from unswath.product.formats import write_product
 from unswath.product.pictures.panels import Panel, draw_panels
 from unswath.simulate import conical_orbit, make_scene, observe, true_cell_means
 
@@ -20,9 +19,9 @@ def run_demo(output: Path, picture: Path) -> dict[str, float]:
     """Write a product and its picture, and return the RMS error of each image in K."""
     scene = make_scene("coast", seed=4)
     swath = observe(scene, conical_orbit(scans=110, start_deg=55, node_lon_deg=20))
-    product = make_product(swath_inputs([swath]), find_target(_GRID), find_approach(), Resources())
-    write_product(product, output)
-    dataset = product.to_dataset()
+    made = make_product(swath_inputs([swath]), find_target(_GRID), find_approach(), Resources())
+    made.save(output)
+    dataset = made.to_dataset()
     truth_k = true_cell_means(scene, dataset)
     images = {dataset.attrs["method"]: dataset.tb, "bucket": dataset.tb_bucket}
     errors_k = {

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from unswath.engine.reconstruction import Reconstruction
 from unswath.geometry.grids import Grid
 from unswath.geometry.lattice import FWHM_PER_SIGMA
 from unswath.geometry.sphere import east_and_north, to_lonlat, to_vectors
-from unswath.product.model import Product
 from unswath.swath import Swath
 
 _NODES = 256
@@ -28,13 +28,13 @@ class Footprints:
         batches = np.array_split(np.arange(len(swath)), 1 + len(swath) // _BATCH)
         self._cells = np.hstack([_locate(swath.select(each), spiral, grid) for each in batches])
 
-    def observe(self, product: Product) -> tuple[np.ndarray, np.ndarray]:
+    def observe(self, made: Reconstruction) -> tuple[np.ndarray, np.ndarray]:
         """Each response's mean of ``tb``, and the share of it that fell on cells with a value."""
-        image_k = np.pad(product.image("tb"), 1, constant_values=np.nan)
-        row, col = self._cells
+        image_k = np.pad(made.image("tb"), 1, constant_values=np.nan)
+        (row, col), window = self._cells, made.product.window
         values_k = image_k[
-            (row - (product.window.top - 1)).clip(0, image_k.shape[0] - 1),
-            (col - (product.window.left - 1)).clip(0, image_k.shape[1] - 1),
+            (row - (window.top - 1)).clip(0, image_k.shape[0] - 1),
+            (col - (window.left - 1)).clip(0, image_k.shape[1] - 1),
         ]
         share = np.isfinite(values_k) @ self._weight
         return np.nan_to_num(values_k) @ self._weight / np.where(share > 0, share, np.nan), share

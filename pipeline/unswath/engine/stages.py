@@ -21,6 +21,7 @@ from unswath.engine.inputs import Input
 from unswath.engine.memory import find_needs, within_memory
 from unswath.engine.plan import Plan, make_plan
 from unswath.engine.reading import Overview, read_inputs
+from unswath.engine.reconstruction import Reconstruction
 from unswath.engine.single_tile import check_size
 from unswath.engine.solving import build_work
 from unswath.errors import NothingOnGrid
@@ -43,7 +44,7 @@ def make_product(
     watch: Stopwatch | None = None,
     *,
     channels_named: Sequence[str] = (),
-) -> Product:
+) -> Reconstruction:
     """Read, calibrate and plan now. The tiles are solved as the product is written.
 
     ``channels_named`` get variables of their own names, which are empty if no input has them.
@@ -69,7 +70,7 @@ def make_product(
                     attrs["spikes_down_weighted"] = np.int32(sum(t.spikes[number] for t in tiles))
                     attrs |= tiles[0].attrs[number] if tiles else {}
 
-    return replace(product, for_each_block=solve)
+    return Reconstruction(product, solve)
 
 
 def make_lazy_dataset(
@@ -134,7 +135,6 @@ def _describe(
         target.region.grid,
         plan.window,
         describe_variables(plan, target, approach, labels),
-        lambda write: None,
         describe_whole(plan, target, approach),
         labels=describe_label(size, "rows and columns of the crop") if target.crop else {},
         block_cells=plan.block_cells,

@@ -1,4 +1,4 @@
-"""A product: its description, and a way to compute its values a block at a time."""
+"""A product's description: all of it but the values of its images, which come in blocks."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -131,27 +131,25 @@ def read_part(stored: Any, rows: slice, cols: slice, is_transposed: bool) -> np.
     return stored[*times, cols, rows].T if is_transposed else stored[*times, rows, cols]
 
 
+# Takes a block of some images, as they are stored. Each image of each block comes at most once, in
+# any order and from any thread. What never comes is empty.
 Write = Callable[[Window, dict[str, np.ndarray]], None]
 
 
 @dataclass(frozen=True, eq=False)
 class Product:
-    """Images over ``window`` of a grid. Their values are computed each time that they are wanted.
+    """Images over ``window`` of a grid.
 
     With a ``period``, the images gain a leading time axis of length 1. ``labels`` are scalars;
     see `describe_label`.
 
     Attributes:
-        for_each_block: Computes the images, and hands them to its argument as they are stored, a
-            block at a time. Each variable of each block comes at most once, in any order and from
-            any thread. What never comes is empty. Attributes are final only afterwards.
         block_cells: A block's side. Blocks start at the window's top left, and its edges cut them.
     """
 
     grid: Grid
     window: Window
     images: dict[str, ImageVariable]
-    for_each_block: Callable[[Write], None]
     attrs: dict[str, Any]
     period: Period | None = None
     labels: dict[str, Array] = field(default_factory=dict)
@@ -171,22 +169,3 @@ class Product:
         attrs = self.attrs | describe_extent(self.grid, self.window)
         is_transposed = bool(self.grid.labels and self.grid.labels.is_transposed)
         return Header(attrs, arrays, images, is_transposed)
-
-    def compute(self, names: Iterable[str]) -> dict[str, np.ndarray]:
-        """Some variables over the whole window, as they are stored."""
-        images = {name: np.full(self.window.shape, self.images[name].empty) for name in names}
-
-        def place(block: Window, variables: dict[str, np.ndarray]) -> None:
-            for name in variables.keys() & images.keys():
-                images[name][block.within(self.window)] = variables[name]
-
-        self.for_each_block(place)
-        return images
-
-    def image(self, name: str) -> np.ndarray:
-        return self.compute([name])[name]
-
-    def to_dataset(self) -> "xr.Dataset":
-        """What xarray gives for the NetCDF file that `write_product` writes."""
-        images = self.compute(self.images)
-        return self.header.to_dataset(images)

@@ -1,12 +1,12 @@
 """The formats of a stored product: one module each, loaded when it is needed.
 
-A module has `write(product, path, workers)`, `is_product(path)`, `read_header(path)` and
+A module has `writing(product, path, workers)`, `is_product(path)`, `read_header(path)` and
 `read_images(path, names, rows, cols)`.
 """
 
 import importlib
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -16,7 +16,7 @@ from unswath.support.atomic import check_destination
 if TYPE_CHECKING:
     import numpy as np
 
-    from unswath.product.model import Header, Product
+    from unswath.product.model import Header, Product, Write
 
 
 class Format(NamedTuple):
@@ -70,12 +70,13 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise UnswathError(f"cannot write {path}: it is a folder that holds no Unswath product")
 
 
-def write_product(product: "Product", path: Path, workers: int = 1) -> None:
-    """Write it whole or not at all, in the format that the suffix asks for.
+def writing(product: "Product", path: Path, workers: int = 1) -> "AbstractContextManager[Write]":
+    """Gives the function that takes blocks. A clean exit stores them, whole or not at all.
 
-    Whatever has that name is replaced, so the caller must have made sure that it may be.
+    The suffix picks the format. The attributes are those that the product has on exit. Whatever
+    has that name is replaced, so the caller must have made sure that it may be.
     """
-    format_for(path).load().write(product, path, workers)
+    return format_for(path).load().writing(product, path, workers)
 
 
 def is_product(path: Path) -> bool:

@@ -23,7 +23,7 @@ from unswath.geometry.templates import match_raster, same_projection
 from unswath.product.formats.spool import Spool, spooled
 from unswath.product.formats.typed_json import from_json, to_json
 from unswath.product.metadata.variables import Array, ImageVariable, describe_map
-from unswath.product.model import Header, Product
+from unswath.product.model import Header, Product, Write
 from unswath.support.atomic import file_atomically, reserve, scratch_file
 
 _TAG = "unswath_header"
@@ -36,29 +36,35 @@ _COG: dict[str, Any] = {
     "overview_resampling": "nearest",  # averages would invent quality flags
 }
 _CACHE_BYTES = 2**28  # GDAL would take a share of all the machine's memory
+_SETTINGS: dict[str, Any] = {"GDAL_PAM_ENABLED": "NO", "GDAL_CACHEMAX": _CACHE_BYTES}
 _ROOM_FACTOR = 5  # the draft, the overviews and the COG, against the spool
 _HEADER_BYTES = 2**20
 # GDAL's users would take these for instructions.
 _NOT_FOR_BANDS = "_FillValue", "missing_value", "coordinates", "grid_mapping", "units", "calendar"
 
 
-def write(product: Product, path: Path, workers: int) -> None:
+@contextmanager
+def writing(product: Product, path: Path, workers: int) -> Iterator[Write]:
+    _check_grid(product, path)  # before the solve, which may be long
+    with spooled(product, path) as spool:
+        yield spool.add
+        _store(product, spool, path, workers)
+
+
+def _check_grid(product: Product, path: Path) -> None:
     if isinstance(product.grid, Mesh):
         raise UnswathError(f"cannot write {path}: GeoTIFF holds only regular grids; use .nc")
-    packing = {"compress": "deflate", "bigtiff": "if_safer", "num_threads": workers}
-    settings = rasterio.Env(GDAL_PAM_ENABLED="NO", GDAL_CACHEMAX=_CACHE_BYTES)
-    with settings, rasterio.MemoryFile() as trial:  # before the solve, which may be long
+    with rasterio.Env(**_SETTINGS), rasterio.MemoryFile() as trial:
         trial.open(**_profile(product) | {"height": 1, "width": 1}).close()
         with trial.open() as file:
             if not (file.crs and same_projection(product.grid, geotiff_raster(file))):
                 raise UnswathError(f"cannot write {path}: GeoTIFF cannot hold this CRS; use .nc")
+
+
+def _store(product: Product, spool: Spool, path: Path, workers: int) -> None:
+    packing = {"compress": "deflate", "bigtiff": "if_safer", "num_threads": workers}
     # GDAL makes a COG only as a copy.
-    with (
-        spooled(product, path) as spool,
-        file_atomically(path) as final,
-        scratch_file(path) as draft,
-        settings,
-    ):
+    with file_atomically(path) as final, scratch_file(path) as draft, rasterio.Env(**_SETTINGS):
         _check_room(path, product, spool)
         try:
             _write_draft(product, spool, draft, packing)

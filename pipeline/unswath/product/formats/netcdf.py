@@ -16,19 +16,22 @@ import netCDF4
 import numpy as np
 
 from unswath.product.formats.spool import ZLIB_LEVEL, Spool, spooled
-from unswath.product.model import PRODUCT_MARKS, Header, Product, Stored, read_part
+from unswath.product.model import PRODUCT_MARKS, Header, Product, Stored, Write, read_part
 from unswath.support.atomic import DiskFullError, file_atomically, reserve
 from unswath.support.hdf import library_lock
 
 _INDEX_BYTES_AN_IMAGE, _INDEX_BYTES_A_CHUNK = 8192, 128  # at most, in HDF5's B-trees
 
 
-def write(product: Product, path: Path, workers: int) -> None:
-    with (
-        spooled(product, path, shuffle=True, turn=product.header.is_transposed) as spool,
-        file_atomically(path) as temporary,
-    ):
-        header = product.header
+@contextmanager
+def writing(product: Product, path: Path, workers: int) -> Iterator[Write]:
+    with spooled(product, path, shuffle=True, turn=product.header.is_transposed) as spool:
+        yield spool.add
+        _store(product.header, spool, path)
+
+
+def _store(header: Header, spool: Spool, path: Path) -> None:
+    with file_atomically(path) as temporary:
         try:
             start = _without_images(header, spool.chunk_shape)
         except (OSError, RuntimeError) as error:

@@ -107,12 +107,10 @@ class Spool:
 def spooled(
     product: Product, path: Path, shuffle: bool = False, turn: bool = False
 ) -> Iterator[Spool]:
-    """Compute the product into a file beside ``path``. It has no name, so a kill leaves nothing."""
+    """An empty spool, in a file beside ``path``. It has no name, so a kill leaves nothing."""
     try:
         file = tempfile.TemporaryFile(buffering=0, dir=path.parent)  # noqa: SIM115
     except OSError as error:
         raise write_fault(path, error) from None
     with file:
-        spool = Spool(product, path, file, shuffle, turn)
-        product.for_each_block(spool.add)
-        yield spool
+        yield Spool(product, path, file, shuffle, turn)

@@ -4,7 +4,8 @@ It is written in version 2 with zlib and consolidated metadata, which the most t
 """
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,20 +14,24 @@ import numpy as np
 import zarr
 
 from unswath.errors import UnswathError
-from unswath.product.formats.spool import ZLIB_LEVEL, spooled
-from unswath.product.model import PRODUCT_MARKS, Header, Product, Stored, read_part
+from unswath.product.formats.spool import ZLIB_LEVEL, Spool, spooled
+from unswath.product.model import PRODUCT_MARKS, Header, Product, Stored, Write, read_part
 from unswath.support.atomic import folder_atomically
 
 _DIMS = "_ARRAY_DIMENSIONS"
 _ZLIB: Any = {"id": "zlib", "level": ZLIB_LEVEL}
 
 
-def write(product: Product, path: Path, workers: int) -> None:
-    with (
-        spooled(product, path, turn=product.header.is_transposed) as spool,
-        folder_atomically(path) as folder,
-    ):
-        header, shape = product.header, spool.chunk_shape
+@contextmanager
+def writing(product: Product, path: Path, workers: int) -> Iterator[Write]:
+    with spooled(product, path, turn=product.header.is_transposed) as spool:
+        yield spool.add
+        _store(product.header, spool, path)
+
+
+def _store(header: Header, spool: Spool, path: Path) -> None:
+    shape = spool.chunk_shape
+    with folder_atomically(path) as folder:
         group = zarr.create_group(folder, zarr_format=2, attributes=_plain(header.attrs))
 
         def create(name: str, dims: Sequence[str], attrs: dict[str, Any], **layout: Any) -> Any:

@@ -12,9 +12,9 @@ from unswath.engine.inputs import Input
 from unswath.errors import NothingOnGrid, UnswathError
 from unswath.ingest.choose import wants_all
 from unswath.product.building.target import find_target
-from unswath.product.formats import write_product
+from unswath.product.formats import writing
 from unswath.product.metadata.variables import describe_label, variable_name
-from unswath.product.model import Product, Write
+from unswath.product.model import Product
 from unswath.schedule.inputs.manifest import sha256_of
 from unswath.schedule.inputs.reading import ChangedFileError, GranuleReader, check_stamps
 from unswath.schedule.jobfile.job import Job
@@ -91,10 +91,13 @@ class Builder:
         from unswath.engine.stages import make_product
 
         job, path, named = self._job, due.path, self._channels_named(due)
-        product = make_product(inputs, self._target, job.approach, resources, channels_named=named)
+        made = make_product(inputs, self._target, job.approach, resources, channels_named=named)
         make_folder(path.parent)
         remove_leftovers(path)
-        write_product(self._labelled(product, due), path, resources.threads)
+        product = self._labelled(made.product, due)
+        with writing(product, path, resources.threads) as write:
+            made.solve(write)
+            product.attrs.update(self._attributes(due))  # last, so that the job's own prevail
         if "comment" in product.attrs:
             log.warning("%s: %s", path.name, product.attrs["comment"])
 
@@ -107,15 +110,14 @@ class Builder:
         return list(self._reader.channel_names(due.files[0].path))
 
     def _labelled(self, product: Product, due: DueProduct) -> Product:
-        job, labels = self._job, product.labels
-        if job.is_per_channel:
+        labels = product.labels
+        if self._job.is_per_channel:
             labels = describe_label(variable_name("channel", due.channels[0]), "the channel of tb")
-        attrs = job.attributes.model_dump(exclude_none=True)
-        attrs |= {"id": due.path.stem.replace(" ", "_"), ATTRIBUTE: due.recipe.to_json()}
-        attrs["temporal_division"] = due.extent.division or job.group.by
+        return replace(product, period=due.period, labels=labels)
 
-        def for_each_block(write: Write) -> None:
-            product.for_each_block(write)
-            product.attrs.update(attrs)  # last, since the solve sets attributes too
-
-        return replace(product, for_each_block=for_each_block, period=due.period, labels=labels)
+    def _attributes(self, due: DueProduct) -> dict[str, str]:
+        return self._job.attributes.model_dump(exclude_none=True) | {
+            "id": due.path.stem.replace(" ", "_"),
+            ATTRIBUTE: due.recipe.to_json(),
+            "temporal_division": due.extent.division or self._job.group.by,
+        }
