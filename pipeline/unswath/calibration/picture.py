@@ -24,7 +24,7 @@ def draw_crossings(channels: Sequence[ChannelCalibration]) -> Figure:
     figure.supxlabel("land under the footprint, by the map")
     figure.supylabel("land, by the measurement")
     for (before, after), each in zip(grid.reshape(-1, 2), channels, strict=False):
-        correction, _, cause = each.finding
+        correction, cause = each.finding.correction, each.finding.cause
         before.set_title(each.name, parse_math=False, fontsize="medium")
         if cause or each.crossings is None:
             before.text(0.5, 0.5, "not calibrated", ha="center", transform=before.transAxes)
