@@ -38,7 +38,7 @@ def solved(method, sample):
         screened, image_k = bandlimited.posterior_mean(matrix, measurements)
         around = Neighbourhoods(matrix, screened)
     around.describe_widely(image_k)
-    return image_k, around.inputs[:INPUTS], screened.live
+    return image_k, around.inputs, screened.live
 
 
 def fit_error_bar(method, cases, rng):

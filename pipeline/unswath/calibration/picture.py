@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from unswath.calibration.channel import ChannelCalibration
 from unswath.calibration.crossings import MOST_A_SWATH, Crossings
 from unswath.calibration.model import find_whitener, predict
-from unswath.calibration.result import ChannelCalibration
 
 _PAIRS_A_ROW = 2
 _LEAST_CONTRAST_K = 15.0

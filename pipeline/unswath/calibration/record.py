@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from unswath.calibration.channel import ChannelCalibration
 from unswath.calibration.correction import judge
 from unswath.calibration.evidence import Evidence, Subject, fit_key, pooled, search, subject_of
 from unswath.calibration.lag import find_lag
-from unswath.calibration.result import Calibration, ChannelCalibration
+from unswath.calibration.result import Calibration
 from unswath.errors import NoMeasurementsError, UnswathError
 from unswath.ingest import mend_edits
 from unswath.ingest.granule import PositionsOnlyError

@@ -56,10 +56,11 @@ def sharpen(
     screened: Screened,
     prior: Prior = PRIOR,
     firmness: np.ndarray | float = 1.0,
+    guide_inputs: int = 0,
 ) -> tuple[np.ndarray, Neighbourhoods]:
     """``firmness`` is an image of factors on P."""
     tb_k, image_k = screened.tb_k, screened.image_k
-    around = Neighbourhoods(matrix, screened)
+    around = Neighbourhoods(matrix, screened, guide_inputs)
     weight, bound = screened.weight, screened.certainty
     penalty, scale = np.zeros((4, *matrix.shape), "f4"), screened.live * firmness
     for round_ in range(prior.rounds):

@@ -13,7 +13,7 @@ from unswath.aperture.matrix import ApertureMatrix
 from unswath.solve.interface import Measurements, Quality, Solution
 from unswath.solve.methods import edge
 from unswath.solve.parts.guided_image import GuidedImage, guided_image, unguided
-from unswath.solve.parts.neighbourhood import Neighbourhoods
+from unswath.solve.parts.neighbourhood import GUIDE_INPUTS, Neighbourhoods
 from unswath.solve.parts.plausible import solve_plausibly
 from unswath.solve.parts.screening import Screened, conclude, screen
 
@@ -63,7 +63,8 @@ def solve_parts(matrix: ApertureMatrix, measurements: Measurements) -> Parts:
         coast_k = channels_k = guided.image_k
     left_k = measurements.tb_k - guided.seen_k
     screened = screen(matrix, measurements._replace(tb_k=left_k, noise_k=guided.noise_k))
-    remainder_k, around = edge.sharpen(matrix, screened, prior_of(measurements), guided.firmness)
+    prior = prior_of(measurements)
+    remainder_k, around = edge.sharpen(matrix, screened, prior, guided.firmness, GUIDE_INPUTS)
     around.describe_guides([guided.image_k, coast_k, channels_k], guided.doubts)
     return Parts(guided, screened, remainder_k, around)
 

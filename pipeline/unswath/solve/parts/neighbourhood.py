@@ -49,17 +49,19 @@ _LOG_2, _ROOT_HALF_BITS = 0.6931471805599453, 0x3F3504F3
 class Neighbourhoods:
     """One tile's inputs and outputs, kept from round to round.
 
+    ``guide_inputs`` more layers follow the inputs, for `describe_guides` to fill.
+
     Attributes:
         tensor: After `describe`, its first two layers hold the cosine and sine of twice the
             angle of the steepest slope.
     """
 
-    def __init__(self, matrix: ApertureMatrix, screened: Screened) -> None:
+    def __init__(self, matrix: ApertureMatrix, screened: Screened, guide_inputs: int = 0) -> None:
         live = screened.live
         self._matrix, self._tb_k, self._live = matrix, screened.tb_k, live
         self._weight = screened.weight
         self._per_certainty = 1 / np.maximum(screened.certainty, 1e-30)
-        self.inputs = np.zeros((INPUTS + GUIDE_INPUTS, *matrix.shape), "f4")
+        self.inputs = np.zeros((INPUTS + guide_inputs, *matrix.shape), "f4")
         self.outputs = np.zeros((OUTPUTS, *matrix.shape), "f4")
         self.tensor = np.zeros((5, *matrix.shape), "f4")
         self.inputs[CERTAINTY] = np.log(screened.certainty + 0.003) / 2 + 0.5
