@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import subprocess
 import sys
@@ -157,3 +158,16 @@ def test_a_run_goes_on_when_the_reader_of_its_log_has_gone(monkeypatch):
     with terminal.progress_bar() as show:
         show(0.5)
     assert lost[-1].startswith("50%")
+
+
+@pytest.mark.parametrize(
+    ("words", "closed", "code"),
+    [(["--help"], "stdout", 0), (["grids"], "stdout", 0), (["nonsense"], "stderr", 2)],
+)
+def test_an_output_that_nobody_reads_changes_no_exit_code(words, closed, code):
+    reading, writing = os.pipe()
+    os.close(reading)
+    outputs = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, closed: writing}
+    done = subprocess.run([sys.executable, "-m", "unswath", *words], **outputs)
+    os.close(writing)
+    assert done.returncode == code and not (done.stdout or done.stderr)

@@ -3,6 +3,8 @@
 import errno
 import os
 import platform
+import subprocess
+import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -137,6 +139,37 @@ def test_a_store_is_replaced_whole_or_not_at_all(shop, monkeypatch, step):
     assert os.listdir() == ["a.zarr"] and xr.load_dataset("a.zarr").tb_bucket.max() == 200
     shop.write("a.zarr", shop.swath(tb_k=210))
     assert os.listdir() == ["a.zarr"] and "lon" not in os.listdir("a.zarr")
+
+
+WRITER = """
+import sys, pathlib
+from unswath.support import atomic
+path = pathlib.Path(sys.argv[1])
+is_folder = path.suffix == ".zarr"
+with (atomic.folder_atomically if is_folder else atomic.file_atomically)(path) as part:
+    (part / "chunk" if is_folder else part).write_text("mine")
+    print(part.name, flush=True)
+    input()
+"""
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_run_clears_what_a_killed_writer_left_and_spares_a_live_one(shop, name):
+    words, pipe = [sys.executable, "-c", WRITER, name], subprocess.PIPE
+    with (
+        subprocess.Popen(words, stdin=pipe, stdout=pipe, text=True) as killed,
+        subprocess.Popen(words, stdin=pipe, stdout=pipe, text=True) as live,
+    ):
+        left, in_use = (Path(each.stdout.readline().strip()) for each in (killed, live))
+        killed.kill()
+        killed.wait()
+        Path(f"{left}.ovr.tmp").touch()  # as GDAL leaves
+        Path(f".{name}.20240101.bak").touch()
+        assert left.exists()
+        shop.write(name)
+        assert in_use.exists() and not left.exists()
+        live.communicate("\n")
+    assert live.returncode == 0 and sorted(os.listdir()) == [f".{name}.20240101.bak", name]
 
 
 @pytest.mark.parametrize("name", NAMES)

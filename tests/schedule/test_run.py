@@ -1,8 +1,12 @@
+import json
 import os
 import shutil
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+import netCDF4
 import pytest
 import xarray as xr
 from click.testing import CliRunner
@@ -10,6 +14,7 @@ from click.testing import CliRunner
 import unswath
 from unswath.cli import main
 from unswath.schedule.inputs import index
+from unswath.schedule.products.recipe import Recipe
 from unswath.solve import METHODS
 
 FIRST, SECOND = "20240101.nc", "20240102.nc"
@@ -133,6 +138,66 @@ def test_losing_the_state_rebuilds_nothing(two_days):
     assert "damaged" in two_days.run(code=1)["error"]
     shutil.rmtree(two_days.out / ".unswath")
     assert two_days.run()["names"] == {"skipped": [FIRST, SECOND]}
+
+
+def damage_recipe(site, place, damaged):
+    if place == "state":
+        with closing(sqlite3.connect(site.out / ".unswath/state.sqlite")) as state, state:
+            query = "UPDATE products SET recipe = CAST(? AS TEXT) WHERE name = ?"
+            state.execute(query, (damaged, FIRST))
+    else:
+        with netCDF4.Dataset(site.out / FIRST, "r+") as product:
+            product.job_recipe = damaged
+        shutil.rmtree(site.out / ".unswath")
+
+
+@pytest.mark.parametrize(
+    ("place", "damages"), [("product", ["{", 7]), ("state", ["[]", None, b"\xff"])]
+)
+def test_a_product_with_a_damaged_recipe_is_rebuilt(two_days, place, damages):
+    whole = (two_days.out / FIRST).read_bytes()
+    for damaged in damages:
+        damage_recipe(two_days, place, damaged)
+        [built] = two_days.run()["built"]
+        assert built["reason"] == "its recipe is damaged"
+        assert (two_days.out / FIRST).read_bytes() == whole
+    damage_recipe(two_days, place, "{}")
+    two_days.configure(start="2024-01-02")
+    assert two_days.run()["names"] == {"skipped": [SECOND]}
+
+
+@pytest.mark.parametrize("place", ["product", "state"])
+def test_a_damaged_recipe_costs_no_data_of_a_granule_that_is_gone(two_days, place):
+    damage_recipe(two_days, place, "{")
+    (two_days.folder / "in/a.nc").unlink()
+    two_days.granule("late.nc", "2024-01-01T10:00")
+    assert "was kept, because it holds data from a.nc" in two_days.run(code=3)["output"]
+
+
+def test_a_recipe_with_any_part_missing_or_of_another_type_is_damaged():
+    used = {"name": "a.nc", "sha256": "00", "start_ms": 0, "end_ms": 1}
+    sound = {"settings": {"method": "ave", "group": {"by": "day"}}, "inputs": [used]}
+
+    def damages(part):
+        yield from (1.5, [], {}, [[]], "\ud800", 10**400)
+        if isinstance(part, list):
+            yield from ([each] for each in damages(part[0]))
+        for key in part if isinstance(part, dict) else ():
+            yield {name: value for name, value in part.items() if name != key}
+            yield from (part | {key: each} for each in damages(part[key]))
+
+    assert Recipe.from_json(json.dumps(sound)).files == {("a.nc", "00")}
+    for damaged in (*damages(sound), sound | {"method_version": "2"}):
+        assert Recipe.from_json(json.dumps(damaged)) is None, damaged
+    assert Recipe.from_json("[" * 100_000) is None
+
+
+def test_a_product_of_the_command_is_not_overwritten(site):
+    granule = site.granule("a.nc", "2024-01-01T06:00")
+    site.out.mkdir()
+    product = unswath.reconstruct(unswath.open_swath(granule), "EASE2_N25km", method="bucket")
+    product.to_netcdf(site.out / FIRST)
+    assert "no job wrote" in site.run(code=3)["failed"][0]["reason"]
 
 
 def test_a_product_outlives_its_granules(site):

@@ -1,16 +1,24 @@
-"""Files appear whole under their final name, or not at all."""
+"""Files appear whole under their final name, or not at all.
+
+A writer fills `.NAME.TOKEN.part`, and meanwhile holds `.NAME.TOKEN.lock`. The system releases that
+when the writer dies, which tells a leftover from work in progress.
+"""
 
 import errno
 import glob
 import os
 import secrets
 import shutil
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 from unswath.errors import UnswathError
+
+if sys.platform != "win32":
+    import fcntl
 
 _NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 _TOKEN_BYTES = 4
@@ -79,12 +87,23 @@ def file_atomically(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def scratch_file(path: Path) -> Iterator[Path]:
-    """An unused name beside ``path``, which `remove_leftovers` knows. No file keeps it."""
-    temporary = _temporary(path)
-    try:
-        yield temporary
-    finally:
-        temporary.unlink(missing_ok=True)
+    """An unused name beside ``path``, safe from `remove_leftovers` meanwhile. Nothing keeps it."""
+    while True:
+        temporary = _temporary(path)
+        lock = temporary.with_suffix(".lock")
+        try:
+            with lock.open("xb") as held:
+                if sys.platform != "win32":
+                    with suppress(OSError):  # where nobody can lock, nobody takes it for free
+                        fcntl.flock(held, fcntl.LOCK_EX)
+                if lock.exists():  # or it was taken for a leftover before it was held
+                    try:
+                        yield temporary
+                    finally:
+                        _discard(temporary)
+                    return
+        finally:
+            _discard(lock)
 
 
 def reserve(file: IO[bytes], size_bytes: int) -> None:
@@ -101,22 +120,20 @@ def reserve(file: IO[bytes], size_bytes: int) -> None:
 def folder_atomically(path: Path) -> Iterator[Path]:
     """A temporary folder to fill, which then takes the place of ``path`` and all that it held."""
     target = path.resolve()
-    temporary, former = _temporary(target), _temporary(target)
     try:
-        try:
+        with scratch_file(target) as temporary, scratch_file(target) as former:
             temporary.mkdir()
             yield temporary
             for each in (*temporary.rglob("*"), temporary):
                 _flush(each)
-            # No portable call swaps two folders, so for a moment there is none.
-            if target.exists():
-                target.rename(former)
-            temporary.rename(target)
-        finally:
-            if former.exists() and not target.exists():
-                former.rename(target)
-            for each in (temporary, former):
-                shutil.rmtree(each, ignore_errors=True)
+            try:
+                # No portable call swaps two folders, so for a moment there is none.
+                if target.exists():
+                    target.rename(former)
+                temporary.rename(target)
+            finally:
+                if former.exists() and not target.exists():
+                    former.rename(target)
     except OSError as error:
         raise write_fault(path, error) from None
     _flush(target.parent)
@@ -125,9 +142,16 @@ def folder_atomically(path: Path) -> Iterator[Path]:
 def remove(path: Path) -> None:
     """Delete a file or a folder. A folder loses its name first, so none is left in part."""
     if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path.rename(_temporary(path)) if path.suffix != ".part" else path)
+        shutil.rmtree(path.rename(_temporary(path)))
     else:
         path.unlink(missing_ok=True)
+
+
+def _discard(path: Path) -> None:
+    """Delete a temporary file or folder, as far as the system allows."""
+    shutil.rmtree(path, ignore_errors=True)
+    with suppress(OSError):
+        path.unlink()
 
 
 def _flush(path: Path) -> None:
@@ -157,9 +181,29 @@ def make_folder(path: Path) -> None:
 
 
 def remove_leftovers(path: Path) -> None:
-    """Delete what killed writers of ``path`` left. The caller must know that none is alive."""
-    for leftover in path.parent.glob(f"{glob.escape(_hidden(path))}.{'??' * _TOKEN_BYTES}.part"):
-        remove(leftover)
+    """Delete what killed writers of ``path`` left, and nothing of those that are alive."""
+    for name in {path.absolute(), Path(os.path.realpath(path))}:  # a folder is written past a link
+        start, token = f"{_hidden(name)}.", "[0-9a-f]" * 2 * _TOKEN_BYTES
+        with suppress(OSError):
+            for leftover in list(name.parent.glob(f"{glob.escape(start)}{token}.*")):
+                stem = leftover.name[: len(start) + 2 * _TOKEN_BYTES]
+                # GDAL names its own temporary files after the one that it writes.
+                is_ours = leftover.name.startswith((f"{stem}.part", f"{stem}.lock"))
+                if is_ours and _remove_if_free(leftover.with_name(f"{stem}.lock")):
+                    _discard(leftover)
+
+
+def _remove_if_free(lock: Path) -> bool:
+    try:
+        if sys.platform == "win32":
+            lock.unlink()  # which is refused while the file is open
+        else:
+            with lock.open("r+b") as held:
+                fcntl.flock(held, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                lock.unlink()
+    except OSError as error:
+        return isinstance(error, FileNotFoundError)
+    return True
 
 
 def _hidden(path: Path) -> str:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from unswath.errors import UnswathError
-from unswath.support.atomic import check_destination
+from unswath.support.atomic import check_destination, remove_leftovers
 
 if TYPE_CHECKING:
     import numpy as np
@@ -76,6 +76,7 @@ def writing(product: "Product", path: Path, workers: int = 1) -> "AbstractContex
     The suffix picks the format. The attributes are those that the product has on exit. Whatever
     has that name is replaced, so the caller must have made sure that it may be.
     """
+    remove_leftovers(path)  # first, since they may be what fills the disk
     return format_for(path).load().writing(product, path, workers)
 
 

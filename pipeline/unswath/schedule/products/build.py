@@ -22,7 +22,7 @@ from unswath.schedule.products.pieces import Splitter
 from unswath.schedule.products.plan import DueProduct
 from unswath.schedule.products.recipe import ATTRIBUTE
 from unswath.schedule.records.state import Written, stamp_of
-from unswath.support.atomic import make_folder, remove_leftovers
+from unswath.support.atomic import make_folder
 
 T = TypeVar("T")
 
@@ -93,7 +93,6 @@ class Builder:
         job, path, named = self._job, due.path, self._channels_named(due)
         made = make_product(inputs, self._target, job.approach, resources, channels_named=named)
         make_folder(path.parent)
-        remove_leftovers(path)
         product = self._labelled(made.product, due)
         with writing(product, path, resources.threads) as write:
             made.solve(write)

@@ -9,6 +9,7 @@ from unswath.errors import UnswathError
 from unswath.geometry.cells import Labels
 from unswath.geometry.mesh import Mesh
 from unswath.product.formats import read_header
+from unswath.product.model import PRODUCT_MARKS
 from unswath.schedule.inputs.manifest import sha256_of
 from unswath.schedule.jobfile.job import Job
 from unswath.schedule.products.groups import ProductGroup
@@ -18,6 +19,7 @@ ATTRIBUTE = "job_recipe"
 
 _RECIPE_FORMAT = 1  # raise it only if every stored product must be built again
 _JOB_KEYS = {"guides": "guide"}  # a reason to rebuild names the key that changed
+_DAMAGED = "its recipe is damaged"
 _SAME_ORBIT_SHARE = 0.9  # of the time span; versions differ by a few scans at the ends
 
 
@@ -28,6 +30,12 @@ class UsedFile(NamedTuple):
     sha256: str
     start_ms: int | None
     end_ms: int | None
+
+    @property
+    def is_sound(self) -> bool:
+        times_ms = [ms for ms in (self.start_ms, self.end_ms) if ms is not None]
+        are_times = all(type(ms) is int and ms.bit_length() < 64 for ms in times_ms)
+        return are_times and _is_text(self.name) and _is_text(self.sha256)
 
     def stands_in_for(self, other: "UsedFile") -> bool:
         """Whether it is ``other`` under a new name, or another version of the same orbit."""
@@ -51,10 +59,22 @@ class Recipe(NamedTuple):
         return json.dumps(self._asdict() | {"inputs": [each._asdict() for each in self.inputs]})
 
     @classmethod
-    def from_json(cls, text: str) -> "Recipe":
-        stored = json.loads(text)
-        inputs = [UsedFile(**each) for each in stored["inputs"]]
-        return cls(dict(stored["settings"]), inputs, stored.get("method_version", 1))
+    def from_json(cls, text: Any) -> "Recipe | None":
+        """None if it is damaged."""
+        try:
+            stored = json.loads(text)
+            settings, version = stored["settings"], stored.get("method_version", 1)
+            inputs = [UsedFile(**each) for each in stored["inputs"]]
+            texts = settings["method"], settings["group"]["by"]
+        except (ValueError, KeyError, TypeError, RecursionError):
+            return None
+        is_sound = (
+            type(version) is int
+            and all(map(_is_text, texts))
+            and inputs
+            and all(each.is_sound for each in inputs)
+        )
+        return cls(settings, inputs, version) if is_sound else None
 
     @property
     def files(self) -> set[tuple[str, str]]:
@@ -119,7 +139,7 @@ def make_recipe(job: Job, settings: dict[str, Any], group: ProductGroup) -> Reci
         for file, span in sorted(spans.items())
     ]
     # Through JSON, so that it compares equal to a stored one.
-    return Recipe.from_json(Recipe(settings, inputs, job.approach.method.version).to_json())
+    return Recipe(json.loads(json.dumps(settings)), inputs, job.approach.method.version)
 
 
 def judge(
@@ -127,22 +147,36 @@ def judge(
 ) -> Verdict:
     """Whether to build. Raises if that would overwrite what could not be made again."""
     written = state.product(name)
+    old = Recipe.from_json(written.recipe) if written else None
     if not path.exists():
         if written is None or written.stamp is None:
-            same = written and not rebuild and Recipe.from_json(written.recipe)[:2] == wanted[:2]
+            same = old and not rebuild and old[:2] == wanted[:2]
             return Verdict(False, "no image") if same else Verdict(True, "new")
         return Verdict(True, "the product is missing")
-    if written is None or written.stamp is None:
-        written = Written(_stored_recipe(path), stamp_of(path), sha256_of(path))
-        state.store_product(name, written)
     reasons = ["--rebuild"] if rebuild else []
+    if written is None or written.stamp is None:
+        attrs = _attributes(path)
+        old = Recipe.from_json(attrs.get(ATTRIBUTE))
+        if old is None and not attrs.keys() >= {ATTRIBUTE, *PRODUCT_MARKS}:
+            raise UnswathError(
+                f"{path}: something that no job wrote has this name. Move it away, or change "
+                "output.name."
+            )
+        written = Written(old.to_json() if old else "", stamp_of(path), sha256_of(path))
+        state.store_product(name, written)
+    elif old is None:  # the product's own copy may still say what would be lost
+        old = Recipe.from_json(_attributes(path).get(ATTRIBUTE))
+        reasons.append(_DAMAGED)
+    if old is None:
+        if missing := sorted(_names_used(path) - {each.name for each in wanted.inputs}):
+            raise _kept(path, [_DAMAGED], missing)
+        return Verdict(True, _DAMAGED)
     if (stamp := stamp_of(path)) != written.stamp:
         if sha256_of(path) == written.sha256:
             state.store_product(name, written._replace(stamp=stamp))
         else:
             reasons.append("the product is not as it was written")
 
-    old = Recipe.from_json(written.recipe)
     keys = old.settings.keys() | wanted.settings.keys()
     if changed := sorted(k for k in keys if old.settings.get(k) != wanted.settings.get(k)):
         reasons.append(f"changed {', '.join(changed)}")
@@ -165,11 +199,7 @@ def judge(
     if lost and (used := _names_used(path)):  # which lack those that a newer version replaced
         lost = [name for name in lost if name in used]
     if lost and reasons:
-        raise UnswathError(
-            f"{path}: it is out of date ({'; '.join(reasons)}), but was kept, because it holds "
-            f"data from {_some(lost)}, now missing or unreadable. Restore that, or delete the "
-            "product to have it made from what is left."
-        )
+        raise _kept(path, reasons, lost)
     if lost:
         return Verdict(False, f"kept, though {_some(lost)} is missing or unreadable")
     if left and not reasons:
@@ -177,21 +207,31 @@ def judge(
     return Verdict(bool(reasons), "; ".join(reasons) or "up to date")
 
 
-def _names_used(path: Path) -> list[str]:
-    try:
-        return json.loads(read_header(path).attrs["input_files"])
-    except (ValueError, KeyError):
-        return []
+def _kept(path: Path, reasons: list[str], lost: list[str]) -> UnswathError:
+    return UnswathError(
+        f"{path}: it is out of date ({'; '.join(reasons)}), but was kept, because it holds "
+        f"data from {_some(lost)}, now missing or unreadable. Restore that, or delete the "
+        "product to have it made from what is left."
+    )
 
 
-def _stored_recipe(path: Path) -> str:
+def _attributes(path: Path) -> dict[str, Any]:
     try:
-        return Recipe.from_json(read_header(path).attrs[ATTRIBUTE]).to_json()
+        return read_header(path).attrs
+    except UnswathError:
+        return {}
+
+
+def _names_used(path: Path) -> set[str]:
+    try:
+        return set(filter(_is_text, json.loads(_attributes(path)["input_files"])))
     except (ValueError, KeyError, TypeError):
-        raise UnswathError(
-            f"{path}: something that no job wrote has this name. Move it away, or change "
-            "output.name."
-        ) from None
+        return set()
+
+
+def _is_text(value: object) -> bool:
+    """JSON can also hold half a surrogate pair, which SQLite refuses."""
+    return isinstance(value, str) and value == value.encode(errors="replace").decode()
 
 
 def _some(names: list[str]) -> str:

@@ -18,6 +18,8 @@ def review_unplanned(folder: Path, state: State, report: Report) -> None:
     """Of those with no plan, report any whose granule has changed, and remove a renamed pass."""
     for name, written in state.products(claimed=False):
         path, recipe = folder / name, Recipe.from_json(written.recipe)
+        if recipe is None:
+            continue
         fates = {each.name: state.fate(each.name, each.sha256) for each in recipe.inputs}
         if "gone" in fates.values() or not path.exists():
             continue
@@ -40,7 +42,7 @@ def review_versions(folder: Path, state: State, method: Method) -> None:
     counts: Counter[int] = Counter()
     for name, written in (*state.products(claimed=True), *state.products(claimed=False)):
         recipe = Recipe.from_json(written.recipe)
-        if recipe.settings["method"] == method.name and (folder / name).exists():
+        if recipe and recipe.settings["method"] == method.name and (folder / name).exists():
             counts[recipe.method_version] += 1
     some = " and ".join(f"{count:,} of version {n}" for n, count in sorted(counts.items()))
     advice = f"This Unswath makes version {method.version}, and --upgrade rebuilds older products."
@@ -54,6 +56,7 @@ def _heir(recipe: Recipe, folder: Path, state: State) -> str | None:
     for name, written in state.products(claimed=True):
         if recipe.inputs[0].sha256 not in written.recipe:  # far quicker than parsing it
             continue
-        if Recipe.from_json(written.recipe).absorbs(recipe) and (folder / name).exists():
+        other = Recipe.from_json(written.recipe)
+        if other and other.absorbs(recipe) and (folder / name).exists():
             return name
     return None

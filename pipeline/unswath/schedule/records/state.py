@@ -44,6 +44,7 @@ PRAGMA foreign_keys = ON;
 CREATE TEMP TABLE present (granule INTEGER PRIMARY KEY);
 CREATE TEMP TABLE claimed (name TEXT PRIMARY KEY COLLATE NOCASE);
 """
+_WRITTEN = "CAST(recipe AS BLOB), stamp, sha256"  # a damaged recipe may not even be text
 
 
 class InputFile(NamedTuple):
@@ -58,6 +59,10 @@ class Written(NamedTuple):
     recipe: str
     stamp: str | None
     sha256: str | None
+
+
+def _written(recipe: bytes | None, stamp: str | None, sha256: str | None) -> Written:
+    return Written((recipe or b"").decode(errors="replace"), stamp, sha256)
 
 
 def stamp_of(path: Path) -> str:
@@ -141,9 +146,9 @@ class State:
             return db.execute("INSERT OR IGNORE INTO claimed VALUES (?)", (name,)).rowcount == 1
 
     def product(self, name: str) -> Written | None:
-        query = "SELECT recipe, stamp, sha256 FROM products WHERE name = ?"
+        query = f"SELECT {_WRITTEN} FROM products WHERE name = ?"
         row = self._db.execute(query, (name,)).fetchone()
-        return row and Written(*row)
+        return row and _written(*row)
 
     def store_product(self, name: str, written: Written) -> None:
         with self._db as db:
@@ -152,11 +157,11 @@ class State:
     def products(self, claimed: bool) -> Iterator[tuple[str, Written]]:
         """The products that this run has a plan for, or those that it has none for."""
         query = (
-            "SELECT * FROM products WHERE stamp IS NOT NULL "
+            f"SELECT name, {_WRITTEN} FROM products WHERE stamp IS NOT NULL "
             "AND EXISTS (SELECT 1 FROM claimed WHERE claimed.name = products.name) = ?"
         )
         for name, *written in self._db.execute(query, (claimed,)):
-            yield name, Written(*written)
+            yield name, _written(*written)
 
 
 @contextmanager
