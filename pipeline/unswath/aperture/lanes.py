@@ -67,6 +67,19 @@ def store(typing: Any, array: Any, start: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def prefetch(typing: Any, array: Any, start: Any) -> Any:
+    """A hint that ``array.flat[start]`` will soon be read. It may lie beyond the array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        byte = builder.bitcast(_address(context, builder, signature, args), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [byte.type, _INDEX, _INDEX, _INDEX])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0i8")
+        builder.call(hint, [byte, _INDEX(0), _INDEX(3), _INDEX(1)])  # to read, nearest cache, data
+
+    return (types.none(array, types.intp), emit) if _is_packed(array) else None
+
+
+@intrinsic
 def splat(typing: Any, value: Any) -> Any:
     """One value in every lane."""
 

@@ -19,6 +19,7 @@ from unswath.aperture.lanes import (
     at_least,
     load,
     multiply_add,
+    prefetch,
     reciprocal,
     splat,
     store,
@@ -36,6 +37,7 @@ _RUN_SIGMAS = 2.65  # a row gets a further run only where its chord inside this 
 _RUN_SLACK = 1.3  # and then reaches this much further, since the room is there
 _LANE_OFFSETS = np.arange(LANES, dtype="f4")
 _BORDER_CELLS = 7  # lets stencils and interpolation read past the outermost response
+_AHEAD = 128 * LANES  # the weights outgrow the caches, and the processor alone asks too late
 
 
 @dataclass(frozen=True, eq=False)
@@ -228,6 +230,7 @@ def read_one(
     """One row of A times the image."""
     sums = splat(0.0)
     for run in range(np.uint64(start), np.uint64(stop)):
+        prefetch(weights, run * LANES + _AHEAD)
         sums = multiply_add(load(weights, run * LANES), load(image, run_cell[run]), sums)
     return total(sums)
 
@@ -244,6 +247,7 @@ def add_one(
     """Add ``value`` times one row of A to the image."""
     scale = splat(value)
     for run in range(np.uint64(start), np.uint64(stop)):
+        prefetch(weights, run * LANES + _AHEAD)
         cell = run_cell[run]
         store(image, cell, multiply_add(load(weights, run * LANES), scale, load(image, cell)))
 
