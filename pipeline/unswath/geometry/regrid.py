@@ -24,6 +24,15 @@ SHARE, OVERLAP = "share", "overlap"
 _RIM_CELLS = 2  # the reach of cubic interpolation
 _BATCH_BLOCKS = 64
 _MAX_POINTS_A_SIDE = 64
+_TURN_POINTS = 256  # few enough to stay in the nearest cache
+
+# An observed point. On the grid: its cell of a block, its share of that, and the variance kept
+# there. On the lattice: a flat index, the fractions of a cell beyond it, and the cubic's weights.
+_POINT = np.dtype(
+    [(name, "u4") for name in ("cell", "at")]
+    + [(name, "f4") for name in ("share", "kept", "down", "right")]
+    + [(name, "f4", 4) for name in ("tall", "wide")]
+)
 
 # The error is mostly detail finer than the footprint, so it averages out over a large cell. Its
 # variance falls by this law along each side; see docs/methods.md.
@@ -95,14 +104,14 @@ def regrid(
     face = tile.face
     frame = np.array([face.diameter_cells, *origin, top - 0.5, left - 0.5, tile.size], "f8")
     sizes_km = face.spacing_km, footprint_km
+    points = np.empty(_TURN_POINTS + _MAX_POINTS_A_SIDE**2, _POINT)
+    used = np.zeros(len(blocks), bool)
     for start in range(0, len(blocks), _BATCH_BLOCKS):
-        batch = slice(start, start + _BATCH_BLOCKS)
+        batch, filled = slice(start, start + _BATCH_BLOCKS), used.sum()
         corners = face.turn(corner_vectors(region.grid, blocks[batch]))
-        _add_cells(
-            corners, frame, *sizes_km, images, *kinds, layers.flags, sums[batch], flags[batch]
-        )
-    used = sums[:, 0].any(axis=(1, 2))
-    return Patch(blocks[used], sums[used], flags[used], names)
+        out = sums[filled:], flags[filled:], used[batch]
+        _add_blocks(corners, frame, *sizes_km, images, *kinds, layers.flags, points, *out)
+    return Patch(blocks[used], sums[: used.sum()], flags[: used.sum()], names)
 
 
 def _fill_rim(images: np.ndarray, known: np.ndarray) -> None:
@@ -147,45 +156,53 @@ def _cell_axes(corners: np.ndarray, block: int, i: int, j: int) -> tuple[float, 
 
 
 @kernel
-def _linear(
-    images: np.ndarray, k: int, r: np.uint64, c: np.uint64, down: np.float32, right: np.float32
-) -> np.float32:
-    one = np.uint64(1)  # unsigned indices need no wrap-round test
-    upper = images[k, r, c] + right * (images[k, r, c + one] - images[k, r, c])
-    lower = images[k, r + one, c] + right * (images[k, r + one, c + one] - images[k, r + one, c])
+def _linear(image: np.ndarray, cols: int, at: int, down: float, right: float) -> np.float32:
+    """From a flattened image. Unsigned indices need no wrap-round test."""
+    first, below, one = np.uint64(at), np.uint64(at + cols), np.uint64(1)
+    upper = image[first] + right * (image[first + one] - image[first])
+    lower = image[below] + right * (image[below + one] - image[below])
     return upper + down * (lower - upper)
 
 
 @kernel
-def _catmull_rom(t: np.float32) -> tuple[np.float32, np.float32, np.float32, np.float32]:
-    """The weights of four values in a row, at ``t`` from the second to the third."""
-    return (
-        np.float32(t * (t * (2 - t) - 1) / 2),
-        np.float32(1 + t * t * (3 * t - 5) / 2),
-        np.float32(t * (1 + t * (4 - 3 * t)) / 2),
-        np.float32(t * t * (t - 1) / 2),
-    )
+def _cubic(image: np.ndarray, cols: int, at: int, tall: np.ndarray, wide: np.ndarray) -> np.float32:
+    value = np.float32(0)
+    for b in range(4):
+        column = np.float32(0)
+        for a in range(4):
+            column += tall[a] * image[np.uint64(at + (a - 1) * cols + b - 1)]
+        value += wide[b] * column
+    return value
 
 
 @kernel
-def _add_cells(
+def _catmull_rom(t: np.float32, weights: np.ndarray) -> None:
+    """The weights of four values in a row, at ``t`` from the second to the third."""
+    weights[0], weights[1] = t * (t * (2 - t) - 1) / 2, 1 + t * t * (3 * t - 5) / 2
+    weights[2], weights[3] = t * (1 + t * (4 - 3 * t)) / 2, t * t * (t - 1) / 2
+
+
+@kernel
+def _find_points(
     corners: np.ndarray,
+    block: int,
+    first: int,
     frame: np.ndarray,
     spacing_km: float,
     footprint_km: float,
-    images: np.ndarray,
-    first_variance: int,
-    first_sharp: int,
-    flags: np.ndarray,
-    sums: np.ndarray,
-    flag_sums: np.ndarray,
-) -> None:
+    overlap: np.ndarray,
+    points: np.ndarray,
+) -> tuple[np.ndarray, int]:
+    """About a turn's points, from the ``first`` of a block's cells on; and the next cell."""
     diameter, origin_row, origin_col = frame[0], frame[1], frame[2]
     top, left = max(frame[3], 1.0), max(frame[4], 1.0)
-    bottom = min(frame[3] + frame[5], images.shape[1] - 2.0)
-    right = min(frame[4] + frame[5], images.shape[2] - 2.0)
-    for n in range(sums.shape[0] * BLOCK_CELLS * BLOCK_CELLS):
-        block, i, j = n // BLOCK_CELLS**2, n // BLOCK_CELLS % BLOCK_CELLS, n % BLOCK_CELLS
+    bottom = min(frame[3] + frame[5], overlap.shape[0] - 2.0)
+    right = min(frame[4] + frame[5], overlap.shape[1] - 2.0)
+    flat, count = overlap.ravel(), 0
+    for cell in range(first, BLOCK_CELLS**2):
+        if count >= _TURN_POINTS:
+            return points[:count], cell
+        i, j = divmod(cell, BLOCK_CELLS)
         x, x_down, x_right = _cell_axes(corners[0], block, i, j)
         y, y_down, y_right = _cell_axes(corners[1], block, i, j)
         z, z_down, z_right = _cell_axes(corners[2], block, i, j)
@@ -195,7 +212,6 @@ def _add_cells(
         width_km = EARTH_RADIUS_KM * math.sqrt(x_right**2 + y_right**2 + z_right**2)
         rows = min(max(int(height_km / spacing_km + 0.5), 1), _MAX_POINTS_A_SIDE)
         cols = min(max(int(width_km / spacing_km + 0.5), 1), _MAX_POINTS_A_SIDE)
-        share = 1 / (rows * cols)
         kept = kept_variance(height_km / footprint_km, width_km / footprint_km)
         for p in range(rows):
             for q in range(cols):
@@ -207,22 +223,58 @@ def _add_cells(
                 on_face = pz >= abs(px) and pz >= abs(py)
                 if not (on_face and top <= row < bottom and left <= col < right):
                     continue
-                r, c = np.uint64(row), np.uint64(col)
-                down, across = np.float32(row - r), np.float32(col - c)
-                if _linear(images, 0, r, c, down, across) < MIN_OVERLAP:
-                    continue
-                sums[block, 0, i, j] += share
-                for k in range(np.uint64(first_sharp)):
-                    factor = np.float32(share * kept if k >= first_variance else share)
-                    value = _linear(images, k, r, c, down, across)
-                    sums[block, 1 + k, i, j] += factor * value
-                tall, wide = _catmull_rom(down), _catmull_rom(across)
-                for k in range(np.uint64(first_sharp), np.uint64(images.shape[0])):
-                    value = np.float32(0)
-                    for a in range(4):
-                        for b in range(4):
-                            at_row, at_col = np.uint64(int(r) + a - 1), np.uint64(int(c) + b - 1)
-                            value += tall[a] * wide[b] * images[k, at_row, at_col]
-                    sums[block, 1 + k, i, j] += np.float32(share) * value
-                for k in range(flags.shape[0]):
-                    flag_sums[block, k, i, j] |= flags[k, int(row + 0.5), int(col + 0.5)]
+                point = points[count]
+                point.cell, point.share, point.kept = cell, 1 / (rows * cols), kept
+                point.at = int(row) * overlap.shape[1] + int(col)
+                point.down, point.right = row - int(row), col - int(col)
+                _catmull_rom(point.down, point.tall)
+                _catmull_rom(point.right, point.wide)
+                seen = _linear(flat, overlap.shape[1], point.at, point.down, point.right)
+                count += 1 if seen >= MIN_OVERLAP else 0  # or the next point takes its place
+    return points[:count], BLOCK_CELLS**2
+
+
+@kernel
+def _add_blocks(
+    corners: np.ndarray,
+    frame: np.ndarray,
+    spacing_km: float,
+    footprint_km: float,
+    images: np.ndarray,
+    first_variance: int,
+    first_sharp: int,
+    flags: np.ndarray,
+    points: np.ndarray,
+    sums: np.ndarray,
+    flag_sums: np.ndarray,
+    used: np.ndarray,
+) -> None:
+    """Only the blocks that prove ``used`` take a place in the sums.
+
+    Layers lie a page apart and would evict each other from the cache, so each has its own turn.
+    """
+    cols, place = images.shape[2], 0
+    for block in range(used.size):
+        cell = 0
+        while cell < BLOCK_CELLS**2:
+            found, cell = _find_points(
+                corners, block, cell, frame, spacing_km, footprint_km, images[0], points
+            )
+            used[block] |= found.size > 0
+            out = sums[place, 0].ravel()
+            for p in found:
+                out[p.cell] += p.share
+            for k in range(len(images)):
+                image, out = images[k].ravel(), sums[place, 1 + k].ravel()
+                if k >= first_sharp:
+                    for p in found:
+                        out[p.cell] += p.share * _cubic(image, cols, p.at, p.tall, p.wide)
+                else:
+                    for p in found:
+                        share = p.share * p.kept if k >= first_variance else p.share
+                        out[p.cell] += share * _linear(image, cols, p.at, p.down, p.right)
+            for k in range(len(flags)):
+                bits, out_bits = flags[k].ravel(), flag_sums[place, k].ravel()
+                for p in found:
+                    out_bits[p.cell] |= bits[p.at + (p.down >= 0.5) * cols + (p.right >= 0.5)]
+        place += used[block]
