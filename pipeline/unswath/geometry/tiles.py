@@ -30,8 +30,10 @@ class Tile:
         # No cell is larger than the one at the face's centre.
         radius = min(math.sqrt(2) * (self.size + 2 * halo) / face.diameter_cells, math.pi)
         close = np.flatnonzero(middle @ vectors >= math.cos(radius))
-        close = close[face.near(vectors[:, close], beyond_face_km)]
-        return close[self.holds(*face.to_cells(vectors[:, close]), halo)]
+        vectors = vectors.take(close, axis=1)
+        with np.errstate(divide="ignore", invalid="ignore"):  # opposite the face's centre
+            row, col = face.to_cells(vectors)
+        return close[face.near(vectors, beyond_face_km) & self.holds(row, col, halo)]
 
     def finer_tiles(self, spacing_km: float, margin_km: float) -> list["Tile"]:
         """The tiles of another lattice on this face that lie within a margin of the core."""
