@@ -28,9 +28,9 @@ output: out
 """
 
 
-def prepare(folder: Path, days: int) -> None:
+def prepare(folder: Path, days: int, method: str) -> None:
     (folder / "in").mkdir()
-    (folder / "job.yaml").write_text(JOB)
+    (folder / "job.yaml").write_text(f"{JOB}method: {method}\n")
     scene = make_scene("coast")
     for number in range(2 * days):
         start = f"2024-01-{1 + number // 2:02d}T{6 + 2 * (number % 2):02d}:00"
@@ -50,13 +50,17 @@ def contents(folder: Path, pattern: str) -> dict[str, str]:
     return {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
 
 
+def is_begun(product: Path) -> bool:
+    return product.exists() or any(product.parent.glob(f".{product.name}.*.part"))
+
+
 def trial(folder: Path, expected: dict[str, str], delay_s: float, target: str | None) -> list[str]:
     """Kill a run after a delay, or as it writes ``target``. Returns what went wrong."""
     shutil.rmtree(folder / "out")
     process = start(folder)
     if target is None:
         time.sleep(delay_s)
-    while target and process.poll() is None and not any((folder / "out").glob(f"*{target}*")):
+    while target and process.poll() is None and not is_begun(folder / "out" / target):
         time.sleep(0.0002)
     process.kill()
     killed = process.wait() != 0
@@ -73,8 +77,8 @@ def trial(folder: Path, expected: dict[str, str], delay_s: float, target: str | 
     return faults
 
 
-def run_trials(folder: Path, kills: int, days: int, seed: int) -> list[str]:
-    prepare(folder, days)
+def run_trials(folder: Path, kills: int, days: int, seed: int, method: str = "guided") -> list[str]:
+    prepare(folder, days, method)
     began_s = time.monotonic()
     code = start(folder).wait()
     whole_s, expected = time.monotonic() - began_s, contents(folder, "*")

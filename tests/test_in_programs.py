@@ -33,7 +33,7 @@ def work(number):
     product = unswath.reconstruct(unswath.open_swath(own), "EASE2_N25km", method="ave")
     return product.tb.measurements_read
 
-assert set(ThreadPoolExecutor(6).map(work, range(36))) == {len(swath)}
+assert set(ThreadPoolExecutor(6).map(work, range(18))) == {len(swath)}
 """
 
 

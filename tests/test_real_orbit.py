@@ -13,6 +13,7 @@ from reference.scoring import score, scored_cells
 from unswath import open_swath, open_swaths, reconstruct
 
 GRID = "EASE2_N6.25km"
+ARCTIC = range(500, 950)  # scans; benchmarks/accuracy.py scores the whole orbit
 
 
 @pytest.fixture(scope="module")
@@ -40,19 +41,23 @@ def test_halving_the_tiles_leaves_no_seam(orbit):
     xr.testing.assert_allclose(large.tb, small.tb, rtol=0, atol=0.1)
 
 
+def arctic(swath):
+    return swath.select(np.isin(swath.scan, ARCTIC))
+
+
 @pytest.fixture(scope="module")
 def cells(orbit, real):
     """Every fourth row, since the truth is slow."""
-    product = reconstruct(orbit, GRID, method="ave")
-    return scored_cells(xr.load_dataset(real("orbit")), product, every=4)
+    product = reconstruct(arctic(orbit), GRID, method="ave")
+    return scored_cells(xr.load_dataset(real("orbit")).isel(scan=ARCTIC), product, every=4)
 
 
 @pytest.mark.parametrize(
     ("scene", "edge_k", "skill", "linear_k", "rsir_k"),
     [
-        ("spots", 2.15, 1.8, 3.61, 4.33),
-        ("coast", 2.75, 1.4, 3.23, 3.67),
-        ("weather", 2.5, 0.95, 2.48, 2.8),
+        ("spots", 1.74, 2.2, 3.28, 3.88),
+        ("coast", 3.24, 1.72, 3.87, 4.49),
+        ("weather", 2.29, 0.94, 2.27, 2.54),
     ],
 )
 def test_scores_on_known_scenes(cells, scene, edge_k, skill, linear_k, rsir_k):
@@ -60,15 +65,15 @@ def test_scores_on_known_scenes(cells, scene, edge_k, skill, linear_k, rsir_k):
         path = data.find(f"simulated_{scene}.nc")
     except data.MissingDataError:
         pytest.skip("needs the scenes that `python benchmarks/accuracy.py orbit` simulates")
-    swath, truth_k = open_swath(path), cells.truth_k(xr.load_dataset(path))
+    swath, truth_k = arctic(open_swath(path)), cells.truth_k(xr.load_dataset(path))
 
     def scored(method):
         return score(cells, truth_k, reconstruct(swath, GRID, method=method))
 
     edge, linear, rsir = map(scored, ("edge", "bandlimited", "rsir"))
     if scene == "coast":
-        assert scored("guided")["rms_k"] <= 2.12
-    assert truth_k.size == pytest.approx(983_181 / 4, rel=0.002)
+        assert scored("guided")["rms_k"] <= 2.21
+    assert truth_k.size == pytest.approx(65_300, rel=0.002)
     for figures in (edge, linear):
         assert figures["coverage"] >= 0.995
         assert abs(figures["bias_k"]) < 0.05

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 import pyproj
 import xarray as xr
-from global_land_mask import globe
 from scipy.ndimage import map_coordinates
 from scipy.spatial import KDTree
 
@@ -168,4 +167,6 @@ def _open_sea(product: xr.Dataset) -> np.ndarray:
 
 
 def _is_land(lon_deg: np.ndarray, lat_deg: np.ndarray) -> np.ndarray:
+    from global_land_mask import globe  # which unpacks a gigabyte
+
     return globe.is_land(lat_deg, lon_deg)

@@ -107,7 +107,7 @@ def test_a_fault_gets_one_message_and_loses_nothing(swath, words, message):
         (["--help"], {"numpy"}),
         (
             ["reconstruct", "swath.nc", "--grid", GRID, "-o", "o.nc"],
-            {"xarray", "pandas", "matplotlib"},
+            {"xarray", "pandas", "matplotlib", "pydantic", "distributed", "rasterio", "zarr"},
         ),
     ],
 )

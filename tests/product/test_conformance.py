@@ -1,7 +1,5 @@
 """The product as other people's tools see it."""
 
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +19,7 @@ from unswath.geometry.region import find_region
 from unswath.product.building.target import find_target
 from unswath.product.metadata.attributes import describe_extent
 from unswath.product.metadata.variables import Period
-from unswath.simulate import conical_orbit, write_swath
+from unswath.simulate import conical_orbit
 
 pytestmark = pytest.mark.filterwarnings("ignore:The ioos_sos checker", "ignore:Use `@` matmul")
 
@@ -101,15 +99,3 @@ def test_geospatial_limits(grid, bbox, limits):
     attrs = describe_extent(region.grid, region.window)
     found = [attrs[f"geospatial_{key}"] for key in ("lon_min", "lat_min", "lon_max", "lat_max")]
     assert found == pytest.approx(limits, abs=0.1)
-
-
-def test_reconstruct_imports_no_slow_package(tmp_path):
-    write_swath(replace(SWATH, time=None), tmp_path / "in.nc")
-    script = (
-        "import sys; from unswath.cli import main;"
-        "main('reconstruct in.nc --grid EASE2_N25km -o out.nc'.split(), standalone_mode=False);"
-        "print(*{'xarray', 'pandas', 'pydantic', 'distributed', 'rasterio', 'zarr'}"
-        " & set(sys.modules))"
-    )
-    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
-    assert (done.returncode, done.stdout.strip()) == (0, b"")

@@ -89,4 +89,4 @@ def test_a_full_disk_stops_the_run_and_leaves_products_whole(two_days):
 
 def test_a_killed_run_is_made_good_by_the_next(tmp_path):
     script = runpy.run_path(str(Path(__file__).resolve().parents[2] / "benchmarks/faults.py"))
-    assert script["run_trials"](tmp_path, kills=1, days=2, seed=0) == []
+    assert script["run_trials"](tmp_path, kills=1, days=2, seed=0, method="bucket") == []

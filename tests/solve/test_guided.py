@@ -40,20 +40,30 @@ def floes():
     return granule(FLOES, lambda vectors: 400 - 0.7 * FLOES(vectors))
 
 
+@pytest.fixture(scope="module")
+def guided_aegean(aegean):
+    return reconstruct(aegean[1], GRID, land_fraction=True)
+
+
+@pytest.fixture(scope="module")
+def floes_edge_k(floes, rms_k):
+    """`edge` takes no guide, so this holds whichever one the swath carries."""
+    return rms_k(reconstruct(floes, GRID, method="edge"), FLOES)
+
+
 def rms(difference):
     return float((difference**2).mean() ** 0.5)
 
 
-def test_the_coastline_sharpens_a_coast(aegean, rms_k):
-    scene, swath = aegean
-    guided = reconstruct(swath, GRID)
+def test_the_coastline_sharpens_a_coast(aegean, guided_aegean, rms_k):
+    (scene, swath), guided = aegean, guided_aegean
     assert rms_k(guided, scene) < 0.4 * rms_k(reconstruct(swath, GRID, method="edge"), scene)
     assert guided.method == "guided" and guided.tb.guides == "coast"
     assert abs(guided.tb_from_guides).max() > 30
     sigmas = abs(guided.tb - true_cell_means(scene, guided)) / guided.tb_uncertainty
     assert (sigmas < 2).sum() > 0.93 * sigmas.count()
     assert rms(guided.tb - reconstruct(swath, GRID, tile_size=64).tb) < 0.05
-    xr.testing.assert_identical(guided, reconstruct(swath, GRID, workers=1))
+    xr.testing.assert_identical(guided, reconstruct(swath, GRID, land_fraction=True, workers=1))
 
 
 def test_an_ice_bound_coast_is_not_printed(aegean, rms_k):
@@ -77,7 +87,7 @@ def test_ice_caps_on_islands_in_pack_ice_do_not_print_the_shore(rms_k):
     assert rms_k(guided, scene) < rms_k(edge, scene) * 1.015
 
 
-def test_a_shore_that_has_moved_is_flagged_and_left_out(aegean, rms_k):
+def test_a_shore_that_has_moved_is_flagged_and_left_out(aegean, guided_aegean, rms_k):
     _, swath = aegean
 
     def dried(vectors):
@@ -91,7 +101,7 @@ def test_a_shore_that_has_moved_is_flagged_and_left_out(aegean, rms_k):
     moved = observe(dried, swath)
     guided = reconstruct(moved, GRID, land_fraction=True)
     assert flagged_shore(guided) > 0.8
-    assert flagged_shore(reconstruct(swath, GRID, land_fraction=True)) < 0.05
+    assert flagged_shore(guided_aegean) < 0.05
     assert rms_k(guided, dried) < rms_k(reconstruct(moved, GRID, method="edge"), dried) * 1.015
 
 
@@ -104,12 +114,12 @@ def test_a_much_finer_channel_allows_a_brief_solve_that_is_sharper_than_edge(flo
     assert rms(guided.tb - reconstruct(swath, GRID, tile_size=32).tb) < 0.05
 
 
-def test_a_failing_guide_is_named_and_prints_no_speckle(floes, rms_k):
+def test_a_failing_guide_is_named_and_prints_no_speckle(floes, floes_edge_k, rms_k):
     [guide] = floes.siblings
     noise_k = np.random.default_rng(1).normal(0, 12, len(guide))
     noisy = reconstruct(replace(floes, siblings=(replace(guide, tb_k=guide.tb_k + noise_k),)), GRID)
     assert "Channel 89H has about 1" in noisy.comment
-    assert rms_k(noisy, FLOES) < 1.015 * rms_k(reconstruct(floes, GRID, method="edge"), FLOES)
+    assert rms_k(noisy, FLOES) < 1.015 * floes_edge_k
 
 
 def test_more_passes_do_not_average_away_the_detail_that_each_misses():
@@ -136,10 +146,9 @@ def test_a_finer_channel_sharpens_whatever_its_gain(floes, rms_k):
 
 
 @pytest.mark.parametrize("other", ["floes", "clouds", "coast"])
-def test_an_unrelated_guide_does_no_harm(other, rms_k):
+def test_an_unrelated_guide_does_no_harm(other, floes_edge_k, rms_k):
     swath = granule(FLOES, make_scene(other, seed=11))
-    edge_k = rms_k(reconstruct(swath, GRID, method="edge"), FLOES)
-    assert rms_k(reconstruct(swath, GRID), FLOES) < 1.015 * edge_k
+    assert rms_k(reconstruct(swath, GRID), FLOES) < 1.015 * floes_edge_k
 
 
 @pytest.mark.parametrize(("seen", "most"), [(make_scene("fronts"), 1.015), (FLOES, 0.98)])

@@ -19,14 +19,17 @@ def flagged(product, flag):
     return (product.quality_flag & int(flag)) > 0
 
 
-@methods
+@pytest.fixture(scope="module", params=["guided", "edge", "bandlimited"])
+def clean(request, coast):
+    return reconstruct(coast[1], GRID, method=request.param)
+
+
 @pytest.mark.parametrize("excess_k", [20, 90, -60])
-def test_spikes_are_flagged_and_do_not_ring(coast, method, excess_k):
+def test_spikes_are_flagged_and_do_not_ring(coast, clean, excess_k):
     _, swath = coast
     tb_k = swath.tb_k.copy()
     tb_k[[90 * 15 + 45, 90 * 30 + 20, 90 * 50 + 70]] += excess_k
-    clean = reconstruct(swath, GRID, method=method)
-    spiked = reconstruct(replace(swath, tb_k=tb_k), GRID, method=method)
+    spiked = reconstruct(replace(swath, tb_k=tb_k), GRID, method=clean.method)
     assert (clean.tb.spikes_down_weighted, spiked.tb.spikes_down_weighted) == (0, 3)
     assert 60 < flagged(spiked, Quality.SPIKE_DOWN_WEIGHTED).sum() < 250
     assert (abs(spiked.tb - clean.tb) / clean.tb_uncertainty).max() < 1.5

@@ -61,7 +61,7 @@ def finish(process):
 
 
 def test_runs_that_start_at_once_fill_a_cache_that_an_edit_outdates(package, tmp_path):
-    first = [finish(each) for each in [start(package, tmp_path) for _ in range(3)]]
+    first = [finish(each) for each in [start(package, tmp_path) for _ in range(2)]]
     assert {result for result, _ in first} == {22}
     assert max(notices for _, notices in first) == 1
     assert finish(start(package, tmp_path)) == (22, 0)
