@@ -12,8 +12,8 @@ from unswath import open_swaths, reconstruct
 from unswath.cli import main
 from unswath.diagnose.predict import Footprints
 from unswath.engine.approach import find_approach
-from unswath.engine.execute import Resources
 from unswath.engine.inputs import swath_inputs
+from unswath.engine.running.runner import Resources
 from unswath.engine.stages import make_product
 from unswath.product.building.target import find_target
 from unswath.solve.parts.weighting import MODEL_ERROR_K

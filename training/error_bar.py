@@ -9,7 +9,7 @@ from fitting import minimise
 from guided_model import SETTINGS, error_on_grid
 from model import Network
 
-from unswath.geometry.regrid import kept_variance
+from unswath.product.uncertainty import kept_by_cell
 from unswath.solve.interface import Measurements, SceneStatistics
 from unswath.solve.methods import bandlimited, edge, guided
 from unswath.solve.parts.neighbourhood import GUIDE_INPUTS, INPUTS, Neighbourhoods
@@ -81,7 +81,7 @@ def fit_guided_error_bar(groups, rng):
                 guided.settings_of(sample.measurements),
                 torch.from_numpy(screened.live),
                 [
-                    torch.from_numpy(each) * kept_variance(side, side) ** 0.5
+                    torch.from_numpy(each) * float(kept_by_cell(side, side)) ** 0.5
                     for each in sample.linear
                 ],
                 scored,

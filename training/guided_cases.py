@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter
 from surfaces import HIGH, LOW, MIDDLE, Scene, make_scene
 
 from unswath.aperture.matrix import ApertureMatrix, build_matrix
-from unswath.engine.tile_task import LEAST_VARIANCE_CELLS2
+from unswath.engine.tiles.task import LEAST_VARIANCE_CELLS2
 from unswath.geometry.lattice import FWHM_PER_SIGMA, Ellipses
 from unswath.geometry.regrid import MIN_OVERLAP
 from unswath.solve import METHODS

@@ -65,6 +65,7 @@ class Swath:
         incidence_deg: The beam's angle from the vertical, NaN or None where unknown.
         copies: How many times the input holds each measurement, or None if always once.
         fault_k: What `unswath.screening` finds too much in ``tb_k``. None as it is read.
+        in_margin: True for what a long track's pass borrows from the next. None as it is read.
         channel: The channel's short name, such as ``37V``.
         sensor: The instrument's name, or "" if unknown.
         platform: The spacecraft, such as ``F13``, or "" if unknown.
@@ -76,6 +77,7 @@ class Swath:
         siblings: The granule's channels that can calibrate, guide or screen this one, each whole.
         to_and_fro: The antenna swings, so the odd scans were swept toward their first position.
         lag_samples: How far calibration finds the values to trail such sweeps. 0 as it is read.
+        lost_guides: It was read from an object that lacks the instrument's finer channels.
         fixed_footprint: The user gave the footprint, so calibration leaves it alone.
         correction: From a sensor file. It is applied in the solve, in place of a fitted one.
 
@@ -99,6 +101,7 @@ class Swath:
     incidence_deg: np.ndarray | None = None
     copies: np.ndarray | None = None
     fault_k: np.ndarray | None = None
+    in_margin: np.ndarray | None = None
     channel: str
     sensor: str = ""
     platform: str = ""
@@ -110,6 +113,7 @@ class Swath:
     siblings: tuple["Swath", ...] = ()
     to_and_fro: bool = False
     lag_samples: float = 0.0
+    lost_guides: bool = False
     fixed_footprint: bool = False
     correction: Correction | None = None
 
@@ -145,6 +149,12 @@ class Swath:
         turned = np.where(across_km > along_km, (self.azimuth_deg + 90) % 180, self.azimuth_deg)
         major_km, minor_km = np.maximum(along_km, across_km), np.minimum(along_km, across_km)
         return replace(self, major_km=major_km, minor_km=minor_km, azimuth_deg=turned)
+
+    def without_margin(self) -> "Swath":
+        """The measurements that are its own."""
+        if self.in_margin is None:
+            return self
+        return replace(self.select(~self.in_margin), in_margin=None)
 
     def select(self, which: np.ndarray) -> "Swath":
         """The measurements that ``which`` picks: a boolean mask, or an array of indices."""

@@ -12,8 +12,8 @@ from unswath.diagnose.compare import compare
 from unswath.diagnose.predict import Footprints
 from unswath.diagnose.withhold import withhold
 from unswath.engine.approach import find_approach
-from unswath.engine.execute import Resources
 from unswath.engine.inputs import swath_inputs
+from unswath.engine.running.runner import Resources
 from unswath.engine.stages import make_product
 from unswath.geometry.sphere import to_lonlat
 from unswath.product.building.target import find_target

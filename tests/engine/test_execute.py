@@ -6,21 +6,25 @@ import sys
 import time
 import weakref
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 
 import dask
 import numpy as np
 import pytest
 from distributed import LocalCluster
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import unswath
-from unswath.engine import cluster
 from unswath.engine.approach import find_approach
-from unswath.engine.cluster import ClusterError, connect
-from unswath.engine.execute import Resources, compute
-from unswath.engine.graph import Graph
-from unswath.engine.inputs import swath_inputs
+from unswath.engine.inputs import Input, swath_inputs
+from unswath.engine.planning import overview
+from unswath.engine.running import cluster
+from unswath.engine.running.cluster import ClusterError, connect
+from unswath.engine.running.graph import Graph
+from unswath.engine.running.runner import Resources, running
 from unswath.engine.stages import make_product
+from unswath.ingest.passes.model import Contents
 from unswath.product.building.target import find_target
 from unswath.simulate import conical_orbit, make_scene, observe, write_swath
 
@@ -54,33 +58,59 @@ def swath():
     return observe(make_scene("coast"), conical_orbit(30, start_deg=60))
 
 
-def compute_one(resources):
+def compute_one(resources, function=int):
     graph = Graph()
-    return compute(graph, [graph.add("task", int)], resources)
+    key = graph.add("task", function)
+    with running(resources) as runner:
+        return runner.results(graph, [key])
 
 
-def test_local_results_keep_their_order_and_report_progress():
-    seen, graph = [], Graph()
-    keys = [graph.add("abs", partial(abs, -number), cost=number + 1) for number in range(4)]
-    assert compute(graph, keys, Resources(1, None, seen.append)) == [0, 1, 2, 3]
-    assert sorted(np.diff([0, *seen])) == pytest.approx([0.1, 0.2, 0.3, 0.4])
+def test_few_granules_are_held_however_many_there_are_and_each_is_read_twice(swath, monkeypatch):
+    monkeypatch.setattr(overview, "_HELD_BYTES", 0)
+    held, most, seen = weakref.WeakSet(), [], []
+    some = swath.select(swath.scan < 10)
+
+    def read(day):
+        later = replace(some, time=some.time + np.timedelta64(day, "D"), tb_k=some.tb_k + day)
+        held.add(token := Token())
+        weakref.finalize(later.tb_k, id, token)  # which lives as long as the temperatures do
+        most.append(len(held))
+        return Contents.of([later])
+
+    inputs = [Input(partial(read, day), read(day).summary) for day in range(12)]
+    most.clear()
+    request = find_target("EASE2_N25km"), find_approach(calibrate=False)
+    product = make_product(inputs, *request, Resources(2, None, seen.append)).to_dataset()
+    assert product.tb.measurements_read == 12 * len(some)
+    assert len(most) == 24 and max(most) <= 3
+    assert seen == sorted(seen) and seen[-1] == pytest.approx(1)
 
 
-def test_a_stream_holds_few_inputs_however_many_there_are():
-    graph, held, most = Graph(), weakref.WeakSet(), []
+class Token:
+    pass
 
-    class Granule:
-        def __init__(self):
-            held.add(self)
-            most.append(len(held))
 
-    reads = [graph.add("read", Granule) for _ in range(12)]
-    # Each place needs every input, as a polar tile does.
-    places = [[graph.add("tile", id, read, cost=1) for read in reads] for _ in range(5)]
-    keys = [graph.add("mean", len, tiles) for tiles in places]
-    graph.stream(reads, inputs_at_once=1, tasks_at_once=2)
-    assert compute(graph, keys, Resources(2)) == [12] * 5
-    assert max(most) <= 3
+@pytest.mark.parametrize("error", [OSError(5, "the disk failed"), KeyError("a bug")])
+def test_an_error_on_a_worker_is_reported_as_itself(error, tmp_path):
+    def fail():
+        raise error
+
+    place = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
+    place |= {"protocol": "tcp", "scheduler_port": 0, "processes": False}
+    with LocalCluster(n_workers=1, **place) as own, pytest.raises(type(error)) as raised:
+        compute_one(Resources(1, own), fail)
+    assert raised.value.args == error.args
+
+
+def test_blas_has_one_thread_in_a_call_from_python_and_only_there(monkeypatch):
+    def threads():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    import scipy.linalg  # noqa: F401
+
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
+    with threadpool_limits(2, "blas"):
+        assert compute_one(Resources(2), threads) == [{1}] and threads() == {2}
 
 
 def test_a_cluster_gives_the_local_image_even_if_a_worker_is_killed(tmp_path, swath, monkeypatch):

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from unswath import reconstruct
-from unswath.engine import solving
+from unswath.engine import tasks
 
 GRID = "EASE2_N12.5km"
 
@@ -19,13 +19,13 @@ def swath(coast):
 @pytest.fixture
 def solved(monkeypatch):
     """The tiles, as they are solved."""
-    tiles, solve_tile = [], solving.solve_tile
+    tiles, solve_tile = [], tasks.solve_tile
 
     def counted(settings, tile, *rest):
         tiles.append(tile)
         return solve_tile(settings, tile, *rest)
 
-    monkeypatch.setattr(solving, "solve_tile", counted)
+    monkeypatch.setattr(tasks, "solve_tile", counted)
     return tiles
 
 

@@ -3,15 +3,15 @@
 import pytest
 
 from unswath import UnswathError, reconstruct
-from unswath.engine import memory
-from unswath.engine.execute import Resources
-from unswath.engine.memory import GIB, Needs, within_memory
+from unswath.engine.planning import memory
+from unswath.engine.planning.memory import GIB, Needs, within_memory
+from unswath.engine.running.runner import Resources
 
 
 def test_a_run_takes_as_many_workers_as_fit(monkeypatch, caplog):
     caplog.set_level("INFO", "unswath")
     monkeypatch.setattr(memory, "memory_limit_bytes", lambda: 5 * GIB)
-    needs = Needs(whole=GIB, an_input=0, a_tile=GIB, inputs=1)
+    needs = Needs(whole=GIB, a_pass=0, a_tile=GIB, passes=1)
     assert within_memory(needs, Resources(2)).workers == 2 and not caplog.text
     assert within_memory(needs, Resources(8)).workers == 3
     assert "Using 3 of 8 workers" in caplog.text

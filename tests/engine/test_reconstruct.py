@@ -154,7 +154,7 @@ def test_observation_times_follow_the_scan(coast, method):
 def test_channels_share_a_product_and_keep_their_own_values(coast):
     vertical = coast[1].select(coast[1].scan < 20)
     horizontal = replace(vertical, channel="37H", tb_k=1.3 * vertical.tb_k - 110)
-    wide = replace(vertical, channel="19V", major_km=1.6 * vertical.major_km)
+    wide = replace(vertical, channel="89V", major_km=1.6 * vertical.major_km)
     together = reconstruct([vertical, wide, horizontal], GRID)
     for swath in (vertical, wide, horizontal):
         alone, name = reconstruct(swath, GRID), f"tb_{swath.channel.lower()}"

@@ -1,17 +1,16 @@
 import gzip
 import shutil
-from contextlib import suppress
 
 import fsspec
 import h5py
 import numpy as np
 import pytest
 
-from unswath.engine.execute import Resources
 from unswath.engine.inputs import file_inputs
+from unswath.engine.running.runner import Resources
 from unswath.errors import UnswathError
 from unswath.ingest import describe_swath, open_swath, open_swaths
-from unswath.ingest.granule import PositionsOnlyError
+from unswath.ingest.reading import Reader
 from unswath.ingest.siblings import ALL_SIBLINGS
 
 from .writers import ALTITUDE_KM, make_orbit, turn_deg
@@ -67,11 +66,8 @@ def test_a_combined_file(typed, number, band, temperatures):
 
 
 def read_inputs(paths, channels):
-    swaths = []
-    for each in file_inputs(paths, channels, ALL_SIBLINGS, Resources()):
-        with suppress(PositionsOnlyError):
-            swaths += each.read()
-    return swaths
+    inputs = file_inputs(paths, Reader(channels, ALL_SIBLINGS), Resources())
+    return [swath for each in inputs for swath in each.read().wanted]
 
 
 @pytest.mark.parametrize("made", [1, 2])

@@ -7,8 +7,8 @@ from click.testing import CliRunner
 
 from unswath.cli import main
 from unswath.engine.approach import find_approach
-from unswath.engine.execute import Resources
 from unswath.engine.inputs import swath_inputs
+from unswath.engine.running.runner import Resources
 from unswath.engine.stages import make_product
 from unswath.product.building.target import find_target
 from unswath.simulate import conical_orbit

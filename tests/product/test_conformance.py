@@ -11,8 +11,8 @@ from compliance_checker.base import BaseCheck
 from compliance_checker.suite import CheckSuite
 
 from unswath.engine.approach import find_approach
-from unswath.engine.execute import Resources
 from unswath.engine.inputs import swath_inputs
+from unswath.engine.running.runner import Resources
 from unswath.engine.stages import make_product
 from unswath.geometry.grids import find_grid
 from unswath.geometry.region import find_region

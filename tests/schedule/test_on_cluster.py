@@ -14,8 +14,8 @@ from click.testing import CliRunner
 from distributed import Client, LocalCluster
 
 from unswath.cli import main
-from unswath.engine import graph
-from unswath.ingest import opening
+from unswath.engine.running import graph
+from unswath.ingest import reading as ingest
 from unswath.schedule.inputs import index, reading
 from unswath.schedule.records.state import stamp_of
 from unswath.simulate import write_swath
@@ -41,7 +41,7 @@ def there(client):
 
 def forbid_local_reading(monkeypatch):
     monkeypatch.setattr(index, "map_isolated", lambda *_: pytest.fail("indexed by the client"))
-    monkeypatch.setattr(reading, "read_swaths", lambda *_, **__: pytest.fail("read by the client"))
+    monkeypatch.setattr(ingest, "open_granule", lambda _: pytest.fail("read by the client"))
 
 
 def products(site):
@@ -52,15 +52,15 @@ def patch_workers(client, before_reading):
     """Each worker calls this once, before it next reads a granule for a product."""
 
     def patch():
-        from unswath.ingest.opening import read_swaths
-        from unswath.schedule.inputs import reading
+        from unswath.ingest import reading
+        from unswath.ingest.readers.formats import open_granule
 
-        def read(*arguments, **options):
-            reading.read_swaths = read_swaths
+        def read(source):
+            reading.open_granule = open_granule
             before_reading()
-            return read_swaths(*arguments, **options)
+            return open_granule(source)
 
-        reading.read_swaths = read
+        reading.open_granule = read
 
     client.run(patch)
 
@@ -115,7 +115,7 @@ def test_the_commands_workers_read_calibrate_and_give_the_local_image(
         return xr.load_dataset(site.folder / name)
 
     local = made("local.nc")
-    monkeypatch.setattr(opening, "open_granule", lambda _: pytest.fail("read by the client"))
+    monkeypatch.setattr(ingest, "open_granule", lambda _: pytest.fail("read by the client"))
     xr.testing.assert_identical(made("remote.nc", *there), local)
     assert local.tb.pointing_look_km != 0
 

@@ -12,7 +12,7 @@ from unswath import UnswathError, open_swath, open_swaths, reconstruct
 from unswath.aperture.matrix import build_matrix
 from unswath.cli import main
 from unswath.coastline import land_fraction
-from unswath.engine.spacing import choose_spacing
+from unswath.engine.planning.spacing import choose_spacing
 from unswath.geometry.lattice import Ellipses
 from unswath.geometry.own_grids import resolve_grid
 from unswath.geometry.sphere import to_lonlat
@@ -108,7 +108,8 @@ def test_a_shore_that_has_moved_is_flagged_and_left_out(aegean, guided_aegean, r
 def test_a_much_finer_channel_allows_a_brief_solve_that_is_sharper_than_edge(floes, rms_k):
     wide = conical_orbit(50, positions=28, footprint_km=(72, 44), **OPEN_SEA)
     swath = replace(observe(FLOES, wide), channel="19H", siblings=floes.siblings)
-    assert choose_spacing(swath, METHODS["guided"], resolve_grid(GRID), swath.siblings).is_brief
+    finer = choose_spacing(swath.siblings[0], METHODS["guided"], resolve_grid(GRID), ())
+    assert choose_spacing(swath, METHODS["guided"], resolve_grid(GRID), [finer]).is_brief
     guided = reconstruct(swath, GRID)
     assert rms_k(guided, FLOES) < rms_k(reconstruct(swath, GRID, method="edge"), FLOES)
     assert rms(guided.tb - reconstruct(swath, GRID, tile_size=32).tb) < 0.05

@@ -1,6 +1,6 @@
 """The evidence of many swaths, pooled for each channel of each platform."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from unswath.calibration.axes import find_axes
 from unswath.calibration.crossings import Crossings, find_crossings, pool
 from unswath.ingest.cleaning.footprints import STAND_IN_KM
+from unswath.ingest.siblings import partner_of
 from unswath.swath import Swath
 
 _SAME_WIDTH = 0.05
@@ -30,14 +31,14 @@ def subject_of(swath: Swath) -> Subject:
     return Subject(swath.sensor, swath.platform, swath.channel, swath.fixed_footprint)
 
 
-def search(swaths: Iterable[tuple[Swath, Swath | None]]) -> Evidence:
-    """The crossings of one granule's swaths, each with its other polarisation, if it has one."""
+def search(channels: Mapping[str, Swath], names: Iterable[str]) -> Evidence:
+    """The crossings of some of a pass's channels, each with its other polarisation, if any."""
     evidence: Evidence = {}
     searched: list[tuple[Swath, np.ndarray, Crossings | None]] = []
-    for swath, partner in swaths:
+    for swath in (channels[name] for name in names):
         if swath.correction is not None or not len(swath) or swath.minor_km[0] <= 2 * STAND_IN_KM:
             continue
-        tb_k = _both_polarisations(swath, partner)
+        tb_k = _both_polarisations(swath, partner_of(swath, channels.values()))
         for earlier, earlier_k, crossings in searched:  # noqa: B007
             if swath.shares_footprints(earlier) and np.array_equal(tb_k, earlier_k, equal_nan=True):
                 break

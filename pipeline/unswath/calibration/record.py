@@ -1,10 +1,8 @@
 """`unswath.calibrate`: one steady calibration from any number of granules."""
 
-import logging
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,17 +12,16 @@ from unswath.calibration.correction import judge
 from unswath.calibration.evidence import Evidence, Subject, fit_key, pooled, search, subject_of
 from unswath.calibration.lag import find_lag
 from unswath.calibration.result import Calibration
-from unswath.errors import NoMeasurementsError, UnswathError
+from unswath.errors import UnswathError
 from unswath.ingest import mend_edits
-from unswath.ingest.granule import PositionsOnlyError
-from unswath.ingest.opening import read_swaths
-from unswath.ingest.siblings import SiblingChoice, partner_of
-from unswath.ingest.sources.addresses import paired
-from unswath.ingest.versions import Edition, superseded
+from unswath.ingest.passes.joining import join
+from unswath.ingest.passes.model import Contents, Pass, granules_of
+from unswath.ingest.passes.summary import find_batches
+from unswath.ingest.reading import Reader, check_channels
+from unswath.ingest.siblings import SiblingChoice
+from unswath.ingest.sources.addresses import is_on_disk, paired
 from unswath.sensors.table import load_sensors, read_sensor_file
 from unswath.swath import Swath
-
-log = logging.getLogger(__name__)
 
 _AFRESH = SiblingChoice(partner=True, with_stored=False)
 
@@ -39,8 +36,8 @@ def calibrate(
     """Fit the pointing and the footprint of each channel of each platform at the coasts.
 
     Args:
-        swaths: A `Swath` or anything that `open_swath` reads, or a list or iterator of them. Only
-            one is held at a time. Of two versions of a granule in a list, the newer is used.
+        swaths: A `Swath` or anything that `open_swath` reads, or a list or iterator of them. Those
+            of a list are joined into passes, of which only one is held at a time.
         channels: Which to read from a file.
         footprint_km: Where to start from, for a file whose footprint is unknown.
         sensor_file: Sensors of your own. `Calibration.write` carries its entries over.
@@ -54,11 +51,8 @@ def calibrate(
     False
     """
     load_sensors(sensor_file)
-    read = partial(_each_swath, swaths, channels, footprint_km, sensor_file)
-    evidence, stated_km, lags_km, editions = _gather(read())
-    if not isinstance(swaths, Iterator) and (older := superseded(editions)):
-        newest = (each for each in read() if Edition.of(each) not in older)
-        evidence, stated_km, lags_km, _ = _gather(newest)
+    reader = Reader(channels, _AFRESH, footprint_km, None, sensor_file)
+    evidence, stated_km, lags_km = _gather(_passes(swaths, reader))
     if not stated_km:
         raise UnswathError("there are no measurements to calibrate")
     keys = {subject: fit_key(subject, evidence.get(subject)) for subject in stated_km}
@@ -79,45 +73,41 @@ def calibrate(
 
 
 def _gather(
-    swaths: Iterable[Swath],
-) -> tuple[Evidence, dict[Subject, list[np.ndarray]], dict[Subject, list[float]], list[Edition]]:
+    passes: Iterable[Pass],
+) -> tuple[Evidence, dict[Subject, list[np.ndarray]], dict[Subject, list[float]]]:
     evidence: Evidence = {}
     stated_km: dict[Subject, list[np.ndarray]] = {}
     lags_km: dict[Subject, list[float]] = {}
-    editions = []
-    for swath in swaths:
-        swath = replace(swath, correction=None, fixed_footprint=False)
-        evidence = pooled(evidence, search([(swath, partner_of(swath, swath.siblings))]))
-        spread_km = np.percentile([swath.major_km, swath.minor_km], [0, 50, 100], axis=1)
-        stated_km.setdefault(subject_of(swath), []).append(spread_km)
-        if swath.to_and_fro:
-            lags_km.setdefault(subject_of(swath), []).append(find_lag(swath).km)
-        editions.append(Edition.of(swath))
-    return evidence, stated_km, lags_km, editions
+    for whole in passes:
+        channels = {
+            n: replace(s, correction=None, fixed_footprint=False) for n, s in whole.channels.items()
+        }
+        evidence = pooled(evidence, search(channels, whole.asked))
+        for swath in filter(len, map(channels.__getitem__, whole.asked)):
+            spread_km = np.percentile([swath.major_km, swath.minor_km], [0, 50, 100], axis=1)
+            stated_km.setdefault(subject_of(swath), []).append(spread_km)
+            if swath.to_and_fro:
+                lags_km.setdefault(subject_of(swath), []).append(find_lag(swath).km)
+    return evidence, stated_km, lags_km
 
 
-def _each_swath(
-    given: Any,
-    channels: Sequence[str],
-    footprint_km: tuple[float, float] | None,
-    sensor_file: str | os.PathLike | None,
-) -> Iterator[Swath]:
+def _passes(given: Any, reader: Reader) -> Iterator[Pass]:
+    """Granules are joined as for a product, unless an iterator gives them one at a time."""
     is_several = isinstance(given, list | tuple | set | Iterator) and not hasattr(given, "read")
-    sources: Iterable[Any] = given if is_several else [given]
-    empty, count = [], 0
-    for source in sources if isinstance(sources, Iterator) else paired(list(sources)):
-        try:
-            if isinstance(source, Swath):
-                found = [mend_edits(source)]
-            else:
-                found = read_swaths(source, channels, _AFRESH, footprint_km, None, sensor_file)
-        except NoMeasurementsError as error:
-            empty.append(error)
-            continue
-        count += 1
-        yield from filter(len, found)
-    if empty and not count:
-        raise empty.pop()
-    for skipped in empty:
-        if not isinstance(skipped, PositionsOnlyError):
-            log.warning("%s", skipped)
+    sources = given if is_several else [given]
+    lacking: list[Contents] = []
+    for some in ([each] for each in sources) if isinstance(sources, Iterator) else [list(sources)]:
+        held = granules_of([mend_edits(each) for each in some if isinstance(each, Swath)])
+        files = paired([each for each in some if not isinstance(each, Swath)])
+        if len(files) == 1 or not all(is_on_disk(each) for each in files):
+            held, files = held + [reader.contents(each) for each in files], []
+        summaries = [each.summary for each in held] + [reader.summary(each) for each in files]
+        for batch in find_batches(summaries):
+            granules = [
+                held[n] if n < len(held) else reader.contents(files[n - len(held)])
+                for n in batch.windows
+            ]
+            joined = join(batch, granules)
+            lacking += joined.lacking
+            yield from joined.passes
+    check_channels(lacking, may_be_absent=False)

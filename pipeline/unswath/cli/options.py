@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from unswath.engine.cluster import WORKER_WAIT_S
+from unswath.engine.running.cluster import WORKER_WAIT_S
 from unswath.support.text import is_url
 
 

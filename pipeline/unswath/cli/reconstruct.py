@@ -1,7 +1,7 @@
 """`unswath reconstruct`."""
 
 import json
-from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,6 @@ from unswath.cli.options import (
     swath_options,
 )
 from unswath.cli.terminal import progress_bar
-from unswath.engine.cluster import connect
-from unswath.solve import BUCKET
 from unswath.support.stopwatch import Stopwatch
 
 
@@ -67,23 +65,25 @@ def reconstruct(
         raise click.UsageError("Give either --grid or --like.")
     watch = Stopwatch()
     from unswath.engine.approach import find_approach
-    from unswath.engine.execute import Resources
     from unswath.engine.inputs import file_inputs
+    from unswath.engine.running.runner import Resources
     from unswath.engine.stages import estimate_memory, make_product
+    from unswath.ingest.reading import Reader
     from unswath.product.building.target import find_target
     from unswath.product.formats import check_output
     from unswath.product.stored.summary import log_summary
 
     watch.lap("import")
     approach = find_approach(**{key: options.pop(key) for key in APPROACH_KEYS})
-    options["require_footprint"] = approach.method.name != BUCKET
+    options["require_footprint"] = approach.method.solves
     target = find_target(grid, bbox, like=like, lonlat=lonlat, land_fraction=land_fraction)
     template = Path(grid or like or "").expanduser()
     check_output(output, [*swaths, template] if target.region.grid.part else swaths)
-    cluster = nullcontext() if scheduler is None else connect(scheduler, worker_wait_s)
-    with cluster, progress_bar() as progress:
-        resources = Resources(workers, scheduler, progress, worker_wait_s)
-        inputs = file_inputs(swaths, channels, approach.sibling_choice, resources, **options)
+    reader = Reader(channels, approach.sibling_choice, **options)
+    resources = Resources(workers, scheduler, None, worker_wait_s)
+    with resources.connected(), progress_bar() as progress:
+        resources = replace(resources, progress=progress)
+        inputs = file_inputs(swaths, reader, resources)
         if dry_run:
             needed_gib = estimate_memory(inputs, target, approach, resources) / 2**30
             click.echo(f"Would write {output}, with about {needed_gib:.2f} GiB of memory.")

@@ -41,7 +41,7 @@ def run(
     from unswath.schedule.records.report import EXIT_CODES, reporting
 
     with reporting(job, report_path, dry_run) as report:  # before the slow imports
-        from unswath.engine.execute import Resources
+        from unswath.engine.running.runner import Resources
         from unswath.schedule.run import run_job
 
         with progress_bar() as progress:

@@ -10,10 +10,10 @@ from scipy.spatial import KDTree
 
 from unswath.aperture.matrix import ApertureMatrix, build_matrix
 from unswath.diagnose.nearby import in_region, own_pass, points_km
-from unswath.engine.limits import check_footprints
-from unswath.engine.single_tile import cell_km, centre_face
-from unswath.engine.spacing import typical_footprint_km
-from unswath.engine.summary import spread_over
+from unswath.engine.planning.limits import check_footprints
+from unswath.engine.planning.spacing import typical_footprint_km
+from unswath.engine.planning.survey import spread_over
+from unswath.engine.tiles.single import cell_km, centre_face
 from unswath.errors import UnswathError
 from unswath.geometry.sphere import to_vectors
 from unswath.solve.methods.exact import MAX_NOISE_GAIN, BandLimit, count_nodes, surrounded

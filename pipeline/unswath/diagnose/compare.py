@@ -12,10 +12,10 @@ from unswath.diagnose.nearby import in_region
 from unswath.diagnose.predict import Footprints
 from unswath.diagnose.withhold import withhold
 from unswath.engine.approach import find_approach
-from unswath.engine.execute import Progress, Resources
 from unswath.engine.inputs import swath_inputs
+from unswath.engine.planning.survey import spread_over
+from unswath.engine.running.runner import Progress, Resources
 from unswath.engine.stages import make_product
-from unswath.engine.summary import spread_over
 from unswath.errors import UnswathError
 from unswath.product.building.target import find_target
 from unswath.product.model import Product

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from unswath.engine.approach import find_approach
-from unswath.engine.execute import Resources
 from unswath.engine.inputs import swath_inputs
+from unswath.engine.running.runner import Resources
 from unswath.engine.stages import make_product
 from unswath.product.building.target import find_target
 from unswath.product.pictures.panels import Panel, draw_panels

@@ -9,9 +9,9 @@ import numpy as np
 from unswath.diagnose.compare import Comparison
 from unswath.diagnose.nearby import points_km
 from unswath.engine.approach import find_approach
-from unswath.engine.execute import Resources
 from unswath.engine.inputs import swath_inputs
-from unswath.engine.spacing import typical_footprint_km
+from unswath.engine.planning.spacing import typical_footprint_km
+from unswath.engine.running.runner import Resources
 from unswath.engine.stages import make_product
 from unswath.geometry.grids import Bbox
 from unswath.geometry.own_grids import resolve_grid

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from scipy.special import logsumexp
 
 from unswath.diagnose.nearby import own_pass, points_km
-from unswath.engine.summary import spread_over
+from unswath.engine.planning.survey import spread_over
 from unswath.geometry.lattice import FWHM_PER_SIGMA
 from unswath.geometry.sphere import east_and_north
 from unswath.swath import Swath

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from unswath.engine.passes import PASS_GAP_SCANS
-from unswath.engine.single_tile import distance_km
+from unswath.engine.tiles.placing import PASS_GAP_SCANS
+from unswath.engine.tiles.single import distance_km
 from unswath.errors import UnswathError
 from unswath.geometry.own_grids import resolve_grid
 from unswath.geometry.region import describe_bbox, find_region

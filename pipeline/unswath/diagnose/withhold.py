@@ -10,9 +10,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from unswath.diagnose.nearby import points_km
-from unswath.engine.passes import PASS_GAP_SCANS
-from unswath.engine.spacing import typical_footprint_km
-from unswath.engine.summary import spread_over
+from unswath.engine.planning.spacing import typical_footprint_km
+from unswath.engine.planning.survey import spread_over
+from unswath.engine.tiles.placing import PASS_GAP_SCANS
 from unswath.geometry.sphere import EARTH_RADIUS_KM
 from unswath.swath import Swath
 

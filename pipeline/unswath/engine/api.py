@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from unswath.engine.approach import find_approach
-from unswath.engine.cluster import WORKER_WAIT_S, Scheduler
-from unswath.engine.execute import Resources
 from unswath.engine.inputs import swath_inputs
+from unswath.engine.running.cluster import WORKER_WAIT_S, Scheduler
+from unswath.engine.running.runner import Resources
 from unswath.engine.stages import make_lazy_dataset, make_product
 from unswath.geometry.own_grids import GridLike
 from unswath.product.building.target import find_target
@@ -79,6 +79,7 @@ def reconstruct(
     )
     approach = find_approach(method, tile_size, calibrate, guide, resolution_km, iterations)
     resources = Resources(workers, scheduler, worker_wait_s=worker_wait_s)
-    if lazy:
-        return make_lazy_dataset(inputs, target, approach, resources)
-    return make_product(inputs, target, approach, resources).to_dataset()
+    with resources.connected():
+        if lazy:
+            return make_lazy_dataset(inputs, target, approach, resources)
+        return make_product(inputs, target, approach, resources).to_dataset()

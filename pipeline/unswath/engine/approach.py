@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from unswath.engine import limits
+from unswath.engine.planning import limits
 from unswath.errors import UnswathError
 from unswath.ingest.siblings import AUTO, COAST, SiblingChoice
 from unswath.sensors.bands import frequency_ghz, parse_band
-from unswath.solve import BUCKET, DEFAULT_METHOD, DEFAULT_TILE_SIZE, METHODS, Method, find_method
+from unswath.solve import DEFAULT_METHOD, DEFAULT_TILE_SIZE, METHODS, Method, find_method
 
 
 class SettingError(UnswathError):
@@ -81,7 +81,7 @@ def find_approach(
         raise UnswathError(f"the tile size must be {smallest} to {largest} cells, not {tile_size}")
     if calibrate not in (None, True, False):
         raise _fault("calibrate", f"calibrate must be True or False, not {calibrate!r}")
-    if chosen.name == BUCKET:
+    if not chosen.solves:
         calibrate = False  # the buckets keep the provider's positions
     if resolution_km is not None:
         _require(chosen, "has_error", "resolution_km", "a resolution")
@@ -91,7 +91,7 @@ def find_approach(
         if _number("iterations", iterations, limits.MAX_ITERATIONS) % 1:
             raise _fault("iterations", f"the iterations must be a whole number, not {iterations}")
         iterations = int(iterations)
-    unasked, guides = chosen.is_guided and calibrate is None, _guides(chosen, guide)
+    unasked, guides = chosen.calibrates and calibrate is None, _guides(chosen, guide)
     calibrate = unasked or bool(calibrate)
     return Approach(chosen, tile_size, calibrate, guides, resolution_km, iterations, unasked)
 
@@ -99,9 +99,9 @@ def find_approach(
 def _guides(method: Method, guide: str | Sequence[str] | None) -> tuple[str, ...]:
     typed = [guide] if isinstance(guide, str) else guide or [AUTO]
     words = sorted({str(word).strip().lower() for word in typed})
-    if words == ["none"] or (words == [AUTO] and not method.is_guided):
+    if words == ["none"] or (words == [AUTO] and not method.takes_guides):
         return ()
-    _require(method, "is_guided", "guide", "guides")
+    _require(method, "takes_guides", "guide", "guides")
     if "none" in words:
         raise _fault("guide", "the guide none cannot be given with others")
     for word in words:

@@ -98,3 +98,21 @@ def corner_vectors(grid: Grid, blocks: np.ndarray) -> np.ndarray:
     inexact = ~(np.abs(error).max(axis=(0, 2, 3)) * EARTH_RADIUS_KM < _TOLERANCE_KM)
     corners[:, inexact] = exact(inexact, _CORNERS)
     return corners
+
+
+def cell_sides_km(grid: Grid, window: Window) -> np.ndarray:
+    """Each cell's height and width on the ground, as a stack of two. 0 off the Earth."""
+    tops, lefts = (
+        np.arange(window[n] // BLOCK_CELLS * BLOCK_CELLS, window[n + 2], BLOCK_CELLS)
+        for n in (0, 1)
+    )
+    blocks = np.stack(np.meshgrid(tops, lefts, indexing="ij"), axis=-1).reshape(-1, 2)
+    corners = corner_vectors(grid, blocks)
+    stride = corners.shape[-1] // BLOCK_CELLS  # 2 where each cell has corners of its own
+    first, second = np.s_[:-1:stride], np.s_[1::stride]
+    falling = corners[..., second, second] - corners[..., first, first]
+    rising = corners[..., first, second] - corners[..., second, first]
+    sides = np.linalg.norm([falling - rising, falling + rising], axis=1) * (EARTH_RADIUS_KM / 2)
+    sides = sides.reshape(2, tops.size, lefts.size, BLOCK_CELLS, BLOCK_CELLS).swapaxes(2, 3)
+    whole = Window(tops[0], lefts[0], tops[-1] + BLOCK_CELLS, lefts[-1] + BLOCK_CELLS)
+    return np.nan_to_num(sides.reshape(2, *whole.shape)[:, *window.within(whole)]).astype("f4")

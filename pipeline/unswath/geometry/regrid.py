@@ -26,19 +26,13 @@ _BATCH_BLOCKS = 64
 _MAX_POINTS_A_SIDE = 64
 _TURN_POINTS = 256  # few enough to stay in the nearest cache
 
-# An observed point. On the grid: its cell of a block, its share of that, and the variance kept
-# there. On the lattice: a flat index, the fractions of a cell beyond it, and the cubic's weights.
+# An observed point. On the grid: its cell of a block, and its share of that.
+# On the lattice: a flat index, the fractions of a cell beyond it, and the cubic's weights.
 _POINT = np.dtype(
     [(name, "u4") for name in ("cell", "at")]
-    + [(name, "f4") for name in ("share", "kept", "down", "right")]
+    + [(name, "f4") for name in ("share", "down", "right")]
     + [(name, "f4", 4) for name in ("tall", "wide")]
 )
-
-# The error is mostly detail finer than the footprint, so it averages out over a large cell. Its
-# variance falls by this law along each side; see docs/methods.md.
-_ERROR_LENGTH_FOOTPRINTS = 0.42
-_BROAD_SHARE = 0.2  # of the variance: noise, which is as smooth as the footprint and stays
-_REFERENCE_AVERAGING = 1 + (5.4 * _ERROR_LENGTH_FOOTPRINTS) ** -2  # for the cell of a `Solution`
 
 
 class Layers(NamedTuple):
@@ -47,14 +41,12 @@ class Layers(NamedTuple):
     Attributes:
         overlap: One image: the sum of the responses.
         smooth: These are interpolated linearly,
-        variances: as these are, which also shrink in a large cell,
         sharp: and these by a cubic.
         flags: One stack of bits, taken from the nearest cell.
     """
 
     overlap: np.ndarray
     smooth: dict[str, np.ndarray]
-    variances: dict[str, np.ndarray]
     sharp: dict[str, np.ndarray]
     flags: np.ndarray
 
@@ -81,7 +73,6 @@ def regrid(
     origin: tuple[int, int],
     layers: Layers,
     known: np.ndarray,
-    footprint_km: float,
 ) -> Patch:
     """The images start at ``origin`` on the tile's face, and have values where ``known``."""
     top, left = tile.top - origin[0], tile.left - origin[1]
@@ -90,27 +81,27 @@ def regrid(
     observed[core] = layers.overlap[core] > MIN_OVERLAP / 8
     blocks = covering_blocks(region.grid, region.window, tile.face, origin, observed)
 
-    stacks = {OVERLAP: layers.overlap[None], **layers.smooth, **layers.variances, **layers.sharp}
+    stacks = {OVERLAP: layers.overlap[None], **layers.smooth, **layers.sharp}
     images = np.concatenate(list(stacks.values()), dtype="f4")
     _fill_rim(images, known)
     names, count = {SHARE: slice(0, 1)}, 1
     for name, stack in stacks.items():
         names[name], count = slice(count, count + len(stack)), count + len(stack)
     first_sharp = len(images) - sum(map(len, layers.sharp.values()))
-    kinds = first_sharp - sum(map(len, layers.variances.values())), first_sharp
 
     sums = np.zeros((len(blocks), count, BLOCK_CELLS, BLOCK_CELLS), "f4")
     flags = np.zeros((len(blocks), len(layers.flags), BLOCK_CELLS, BLOCK_CELLS), "i1")
     face = tile.face
     frame = np.array([face.diameter_cells, *origin, top - 0.5, left - 0.5, tile.size], "f8")
-    sizes_km = face.spacing_km, footprint_km
     points = np.empty(_TURN_POINTS + _MAX_POINTS_A_SIDE**2, _POINT)
     used = np.zeros(len(blocks), bool)
     for start in range(0, len(blocks), _BATCH_BLOCKS):
         batch, filled = slice(start, start + _BATCH_BLOCKS), used.sum()
         corners = face.turn(corner_vectors(region.grid, blocks[batch]))
         out = sums[filled:], flags[filled:], used[batch]
-        _add_blocks(corners, frame, *sizes_km, images, *kinds, layers.flags, points, *out)
+        _add_blocks(
+            corners, frame, face.spacing_km, images, first_sharp, layers.flags, points, *out
+        )
     return Patch(blocks[used], sums[: used.sum()], flags[: used.sum()], names)
 
 
@@ -134,15 +125,6 @@ def _fill_rim(images: np.ndarray, known: np.ndarray) -> None:
 def _grown(mask: np.ndarray) -> np.ndarray:
     tall = mask | np.roll(mask, 1, 0) | np.roll(mask, -1, 0)
     return tall | np.roll(tall, 1, 1) | np.roll(tall, -1, 1)
-
-
-@kernel
-def kept_variance(height_footprints: float, width_footprints: float) -> float:
-    """The error's variance in a cell of this size, over that in the cell of a `Solution`."""
-    down = 1 + (height_footprints / _ERROR_LENGTH_FOOTPRINTS) ** 2
-    across = 1 + (width_footprints / _ERROR_LENGTH_FOOTPRINTS) ** 2
-    fine = _REFERENCE_AVERAGING / math.sqrt(down * across)
-    return fine + _BROAD_SHARE * max(1 - fine, 0.0)
 
 
 @kernel
@@ -189,7 +171,6 @@ def _find_points(
     first: int,
     frame: np.ndarray,
     spacing_km: float,
-    footprint_km: float,
     overlap: np.ndarray,
     points: np.ndarray,
 ) -> tuple[np.ndarray, int]:
@@ -212,7 +193,6 @@ def _find_points(
         width_km = EARTH_RADIUS_KM * math.sqrt(x_right**2 + y_right**2 + z_right**2)
         rows = min(max(int(height_km / spacing_km + 0.5), 1), _MAX_POINTS_A_SIDE)
         cols = min(max(int(width_km / spacing_km + 0.5), 1), _MAX_POINTS_A_SIDE)
-        kept = kept_variance(height_km / footprint_km, width_km / footprint_km)
         for p in range(rows):
             for q in range(cols):
                 u, v = (p + 0.5) / rows - 0.5, (q + 0.5) / cols - 0.5
@@ -224,7 +204,7 @@ def _find_points(
                 if not (on_face and top <= row < bottom and left <= col < right):
                     continue
                 point = points[count]
-                point.cell, point.share, point.kept = cell, 1 / (rows * cols), kept
+                point.cell, point.share = cell, 1 / (rows * cols)
                 point.at = int(row) * overlap.shape[1] + int(col)
                 point.down, point.right = row - int(row), col - int(col)
                 _catmull_rom(point.down, point.tall)
@@ -239,9 +219,7 @@ def _add_blocks(
     corners: np.ndarray,
     frame: np.ndarray,
     spacing_km: float,
-    footprint_km: float,
     images: np.ndarray,
-    first_variance: int,
     first_sharp: int,
     flags: np.ndarray,
     points: np.ndarray,
@@ -257,9 +235,7 @@ def _add_blocks(
     for block in range(used.size):
         cell = 0
         while cell < BLOCK_CELLS**2:
-            found, cell = _find_points(
-                corners, block, cell, frame, spacing_km, footprint_km, images[0], points
-            )
+            found, cell = _find_points(corners, block, cell, frame, spacing_km, images[0], points)
             used[block] |= found.size > 0
             out = sums[place, 0].ravel()
             for p in found:
@@ -271,8 +247,7 @@ def _add_blocks(
                         out[p.cell] += p.share * _cubic(image, cols, p.at, p.tall, p.wide)
                 else:
                     for p in found:
-                        share = p.share * p.kept if k >= first_variance else p.share
-                        out[p.cell] += share * _linear(image, cols, p.at, p.down, p.right)
+                        out[p.cell] += p.share * _linear(image, cols, p.at, p.down, p.right)
             for k in range(len(flags)):
                 bits, out_bits = flags[k].ravel(), flag_sums[place, k].ravel()
                 for p in found:

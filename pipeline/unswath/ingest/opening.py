@@ -2,20 +2,12 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 
-from unswath.errors import NoMeasurementsError, UnswathError
-from unswath.ingest.choose import Choice, choose, name_channels, wants_all
-from unswath.ingest.cleaning.assemble import Assembler
-from unswath.ingest.cleaning.footprints import Overrides, UnknownFootprintError
-from unswath.ingest.cleaning.screen import FILL
-from unswath.ingest.readers.formats import open_granule
-from unswath.ingest.related import with_related
-from unswath.ingest.siblings import ALL_SIBLINGS, SiblingChoice
-from unswath.ingest.sources.addresses import Source, label_of
-from unswath.sensors.checks import check_footprint_km, check_nedt_k
-from unswath.sensors.file_template import sensor_file_template
-from unswath.sensors.table import load_sensors
+from unswath.errors import UnswathError
+from unswath.ingest.choose import wants_all
+from unswath.ingest.reading import Reader
+from unswath.ingest.siblings import ALL_SIBLINGS
+from unswath.ingest.sources.addresses import Source
 from unswath.swath import Swath
 
 
@@ -93,73 +85,5 @@ def open_swaths(
     >>> [swath.channel for swath in open_swaths(data.assign_attrs(sensor="SSMIS"), ["all"])]
     ['19V', '37V']
     """
-    return read_swaths(
-        source, channels, ALL_SIBLINGS, footprint_km, nedt_k, sensor_file, require_footprint
-    )
-
-
-def read_swaths(
-    source: Source,
-    channels: Sequence[str],
-    sibling_choice: SiblingChoice,
-    footprint_km: tuple[float, float] | None = None,
-    nedt_k: float | None = None,
-    sensor_file: str | os.PathLike | None = None,
-    require_footprint: bool = True,
-) -> list[Swath]:
-    """`open_swaths`, with only those siblings that the caller will use."""
-    typed = [channels] if isinstance(channels, str) else list(channels)
-    overrides = Overrides(
-        None if footprint_km is None else check_footprint_km(footprint_km, "the footprint"),
-        None if nedt_k is None else check_nedt_k(nedt_k, "the noise (nedt)"),
-        require_footprint,
-    )
-    table = load_sensors(sensor_file)
-    with open_granule(source) as granule:
-        assembler = Assembler(label_of(source), table)
-        choices = choose(granule.channels, typed, table)
-        offered = name_channels(granule.channels, table)
-        try:
-            if wants_all(typed):
-                swaths = _usable_swaths(assembler, choices, overrides)
-            else:
-                swaths = [_filled(assembler.swath(choice, overrides)) for choice in choices]
-        except UnknownFootprintError as fault:
-            first = offered[0]
-            if first.sensor or not (first.sensor_name and granule.format.startswith("GPM")):
-                raise
-            raise UnknownFootprintError(f"{fault}\n{_template(offered)}") from None
-        return with_related(swaths, offered, assembler, overrides, sibling_choice)
-
-
-def _template(offered: list[Choice]) -> str:
-    bands = {choice.name: choice.band for choice in offered if not choice.channel.is_subset}
-    cross_track = bool(offered[0].channel.read()[0].geometry.cross_track)
-    return sensor_file_template(offered[0].sensor_name, bands, cross_track)
-
-
-def _usable_swaths(
-    assembler: Assembler, choices: list[Choice], overrides: Overrides
-) -> list[Swath]:
-    swaths, faults = [], {}
-    for choice in choices:
-        try:
-            swaths.append(_filled(assembler.swath(choice, overrides)))
-        except (NoMeasurementsError, UnknownFootprintError) as fault:
-            faults[choice.name] = fault
-    if not swaths:
-        # A fault that the user can mend says more than an empty channel does.
-        raise min(faults.values(), key=lambda fault: isinstance(fault, NoMeasurementsError))
-    notes = tuple(f"Channel {name} is left out: {fault}" for name, fault in faults.items())
-    return [replace(swath, notes=swath.notes + notes) for swath in swaths]
-
-
-def _filled(swath: Swath) -> Swath:
-    if len(swath):
-        return swath
-    if list(swath.dropped) == [FILL]:
-        cause = f"it holds only fill values ({swath.dropped[FILL]:,} of them)"
-    else:
-        counts = ", ".join(f"{reason}: {count:,}" for reason, count in swath.dropped.items())
-        cause = f"all were dropped ({counts})" if counts else "it is empty"
-    raise NoMeasurementsError(f"channel {swath.channel} has no valid measurements: {cause}.")
+    reader = Reader(channels, ALL_SIBLINGS, footprint_km, nedt_k, sensor_file, require_footprint)
+    return reader.swaths(source)

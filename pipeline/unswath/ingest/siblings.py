@@ -1,12 +1,11 @@
 """The other channels of a granule that help one channel: to calibrate, guide or screen it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from unswath.ingest.cleaning.noise import measured_noise_k
 from unswath.ingest.witnesses import find_witnesses
 from unswath.sensors.bands import Band, nearest, parse_band
 from unswath.swath import Swath
@@ -34,89 +33,88 @@ ALL_SIBLINGS = SiblingChoice(True, (EVERY,), witnesses=True)
 
 
 class Guides(NamedTuple):
-    swaths: list[Swath]
+    names: tuple[str, ...]
     notes: tuple[str, ...]
 
 
-def partner_of(swath: Swath, siblings: Sequence[Swath]) -> Swath | None:
+def partner_of(swath: Swath, others: Iterable[Swath]) -> Swath | None:
     """The channel of the same feed horn in the other polarisation."""
-    return next((each for each in siblings if share_a_horn(each.channel, swath.channel)), None)
+    return next((each for each in others if share_a_horn(each.channel, swath.channel)), None)
 
 
-def with_siblings(
-    swath: Swath,
-    offered: Sequence[str],
-    read: Callable[[str], Swath | None],
-    sibling_choice: SiblingChoice,
-) -> Swath:
-    """``read`` gives one of the granule's ``offered`` channels, or None if it cannot be read."""
-    looked_at: dict[str, Swath | None] = {}
-
-    def look_at(name: str) -> Swath | None:
-        return looked_at.setdefault(name, read(name))
-
-    guides = _choose(swath, offered, look_at, sibling_choice.guides).swaths
-    for name in offered if sibling_choice.partner else ():
-        if any(share_a_horn(name, each.channel) for each in (swath, *guides)):
-            look_at(name)
-    for screened in (swath, *guides) if sibling_choice.witnesses else ():
-        for name in set(find_witnesses(screened.channel, offered)) - {swath.channel}:
-            look_at(name)
-    # A blank one is kept too, so that a note can name it.
-    siblings = [each for name in offered if (each := looked_at.get(name)) is not None]
-    return replace(swath, siblings=tuple(siblings))
+def siblings_of(channel: str, offered: Sequence[str], choice: SiblingChoice) -> list[str]:
+    """Which to read: all that may serve, since only a whole pass shows which guides are sound."""
+    finer = finer_bands(channel, offered)
+    served = {channel, *(name for word in choice.guides for name in _meant_by(word, finer))}
+    names = set(served)
+    for each in served:
+        names |= {name for name in offered if choice.partner and share_a_horn(name, each)}
+        names |= set(find_witnesses(each, offered) if choice.witnesses else ())
+    return [name for name in offered if name in names - {channel}]
 
 
-def guides_of(swath: Swath, typed: Sequence[str]) -> Guides:
-    """The siblings that the user's words ask for, and notes on those that cannot serve."""
-    siblings = {each.channel: each for each in swath.siblings}
-    return _choose(swath, list(siblings), siblings.get, typed)
+def finer_bands(channel: str, offered: Iterable[str]) -> dict[str, Band]:
+    """The window channels of a higher frequency, which one antenna makes finer."""
+    own = parse_band(channel)
+    return {name: band for name in offered if (band := parse_band(name)) and _is_above(band, own)}
 
 
-def _choose(
-    swath: Swath, offered: Sequence[str], read: Callable[[str], Swath | None], typed: Sequence[str]
+def choose_guides(
+    swath: Swath, others: Mapping[str, Swath], typed: Sequence[str], noise_k: Callable[[str], float]
 ) -> Guides:
-    own = parse_band(swath.channel)
-    bands = {name: band for name in offered if (band := parse_band(name)) and _is_above(band, own)}
-    chosen: dict[str, Swath] = {}
-    notes = []
+    """Those that the user's words ask for, and notes on those that cannot serve."""
+    bands, chosen, notes = finer_bands(swath.channel, others), set(), []
 
     def take(name: str) -> bool:
         """Whether it is there and nearly whole."""
-        if (guide := read(name)) is None or len(guide) == 0:
+        if len(guide := others[name]) == 0:
             notes.append(f"Channel {name} is blank, so it guides nothing.")
             return False
         if _width_km(guide) > _FINER * _width_km(swath):
             return False
-        if (noise_k := measured_noise_k(guide)) > _NOISIEST_K:
-            notes.append(f"Channel {name} has about {noise_k:.2g} K of noise, so it is no guide.")
+        if noise_k(name) > _NOISIEST_K:
+            notes.append(
+                f"Channel {name} has about {noise_k(name):.2g} K of noise, so it is no guide."
+            )
             return False
-        chosen[name] = guide
-        lost = sum(guide.dropped.values()) / (len(guide) + sum(guide.dropped.values()))
-        lost -= sum(swath.dropped.values()) / (len(swath) + sum(swath.dropped.values()))
-        if lost > _NOTABLY_BLANK:
+        chosen.add(name)
+        if _lost_share(guide) - _lost_share(swath) > _NOTABLY_BLANK:
             notes.append(f"Channel {name} is partly blank, and guides only where it is not.")
         return True
 
     for word in typed if len(swath) else ():
-        if word == EVERY:
-            for name in bands:
-                take(name)
+        names = _meant_by(word, bands)
+        if word == AUTO and swath.lost_guides and not names:
+            notes.append(f"Channel {swath.channel} came without its finer channels, its guides.")
         elif word == AUTO:
             for low_ghz, high_ghz in reversed(_WINDOWS_GHZ):
-                window = [
-                    n for n, b in bands.items() if low_ghz < (b.frequency_ghz or 0) < high_ghz
-                ]
-                if high_ghz < _HIGHEST_AUTO_GHZ and sum(map(take, window)):
+                if sum(
+                    take(n) for n in names if low_ghz < (bands[n].frequency_ghz or 0) < high_ghz
+                ):
                     break
-        elif word != COAST:
-            names = nearest(wanted, bands) if (wanted := parse_band(word)) else []
-            if not sum(map(take, names)):
-                notes.append(
-                    f"The guide {word} is left out for channel {swath.channel}: the input has no "
-                    "finer window channel of that name with measurements."
-                )
-    return Guides([chosen[name] for name in sorted(chosen)], tuple(dict.fromkeys(notes)))
+        elif word != COAST and not sum(map(take, names)):
+            notes.append(
+                f"The guide {word} is left out for channel {swath.channel}: the input has no "
+                "finer window channel of that name with measurements."
+            )
+    return Guides(tuple(sorted(chosen)), tuple(dict.fromkeys(notes)))
+
+
+def lacks_guides(channel: str, offered: Iterable[str], on_board: Iterable[str]) -> bool:
+    """Whether the instrument has channels that would guide this one, and none is offered."""
+    here, there = (_meant_by(AUTO, finer_bands(channel, each)) for each in (offered, on_board))
+    return bool(there) and not here
+
+
+def _meant_by(word: str, finer: dict[str, Band]) -> list[str]:
+    if word in (AUTO, EVERY):
+        most_ghz = _HIGHEST_AUTO_GHZ if word == AUTO else np.inf
+        return [name for name, band in finer.items() if (band.frequency_ghz or 0) < most_ghz]
+    return nearest(wanted, finer) if (wanted := parse_band(word)) else []
+
+
+def _lost_share(swath: Swath) -> float:
+    return (lost := sum(swath.dropped.values())) / (len(swath) + lost)
 
 
 def share_a_horn(name: str, other: str) -> bool:
@@ -127,7 +125,6 @@ def share_a_horn(name: str, other: str) -> bool:
 
 
 def _is_above(band: Band, own: Band | None) -> bool:
-    """Whether it is a window channel of a higher frequency, which one antenna makes finer."""
     ghz = band.frequency_ghz or 0
     is_window = not band.offset_ghz and any(low < ghz < high for low, high in _WINDOWS_GHZ)
     return is_window and ghz > 1.1 * ((own and own.frequency_ghz) or 0)

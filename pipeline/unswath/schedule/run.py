@@ -10,11 +10,11 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from unswath.engine.cluster import connect
-from unswath.engine.execute import Resources
-from unswath.engine.graph import ClusterError
+from unswath.engine.running.graph import ClusterError
+from unswath.engine.running.runner import Resources
 from unswath.errors import UnswathError
 from unswath.ingest.choose import wants_all
+from unswath.ingest.reading import Reader
 from unswath.schedule.inputs.index import find_changed, index_granules
 from unswath.schedule.inputs.manifest import sha256_of
 from unswath.schedule.inputs.reading import GranuleReader
@@ -26,7 +26,6 @@ from unswath.schedule.products.plan import DueProduct, find_due
 from unswath.schedule.products.review import review_unplanned, review_versions
 from unswath.schedule.records.report import Report
 from unswath.schedule.records.state import State, digest, open_state
-from unswath.solve import BUCKET
 from unswath.support.atomic import DiskFullError
 
 T = TypeVar("T")
@@ -54,18 +53,20 @@ def run_job(
     """
     job = load_job(job_path)
     folder, approach = job.output.folder, job.approach
+    asked = Reader(
+        job.channels, approach.sibling_choice, job.footprint_km, job.nedt_k, job.sensor_file
+    )
     reader = GranuleReader(
-        *(job.channels, job.footprint_km, job.nedt_k, job.sensor_file, approach.sibling_choice),
-        require_footprint=job.method != BUCKET or wants_all(job.channels),
+        replace(asked, require_footprint=approach.method.solves or wants_all(job.channels))
     )
     splitter = Splitter(job.grid, job.bbox, job.group.by, job.group.morning_starts_h)
-    key = digest(reader, splitter, job.sensor_file and sha256_of(job.sensor_file))
+    # The siblings count, so that a channel that is new to the job is first read in isolation.
+    key = digest(asked, splitter, job.sensor_file and sha256_of(job.sensor_file))
     with ExitStack() as stack:
         state = stack.enter_context(open_state(folder, key, lock_wait_s, report.dry_run))
         # On a stop, the connection closes first, which ends the threads. The lock outlasts them.
         pool = stack.enter_context(ThreadPoolExecutor(_MOST_PRODUCTS_AT_ONCE))
-        if resources.scheduler is not None:
-            cluster = stack.enter_context(connect(resources.scheduler, resources.worker_wait_s))
+        if cluster := stack.enter_context(resources.connected()):
             is_idle = report.dry_run and not cluster.threads()  # a plan is not worth the queue
             resources = replace(resources, scheduler=None if is_idle else cluster.client)
 

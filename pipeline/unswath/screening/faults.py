@@ -49,13 +49,19 @@ class Screener:
         self._layouts: dict[tuple[int, ...], list[ScanLayout]] = {}
         self._matches: dict[tuple[ScanLayout, ScanLayout], tuple[np.ndarray, float]] = {}
 
-    def faults(self, swath: Swath, granule: Sequence[Swath]) -> Faults:
-        """Only its own witnesses count, so it is screened alike whichever others were read."""
+    def faults(
+        self, swath: Swath, granule: Sequence[Swath], noise_k: float | None = None
+    ) -> Faults:
+        """Only its own witnesses count, so it is screened alike whichever others were read.
+
+        ``noise_k`` is the swath's `measured_noise_k`, if that is known.
+        """
+        noise_k = measured_noise_k(swath) if noise_k is None else noise_k
         by_name = {each.channel: each for each in granule}
         witnesses = [by_name[name] for name in find_witnesses(swath.channel, by_name)]
         by_cause: dict[str, np.ndarray] = defaultdict(partial(np.zeros, len(swath), "f4"))
         for layout in self._laid_out(swath):
-            for cause, index, excess_k in self._search(swath, layout, witnesses):
+            for cause, index, excess_k in self._search(swath, layout, witnesses, noise_k):
                 by_cause[cause][index] += excess_k
         notes, counted = [], np.zeros(len(swath), bool)
         marks: tuple[Marks, ...] = ()
@@ -63,18 +69,19 @@ class Screener:
             if count := int(np.count_nonzero(which := (excess_k != 0) & ~counted)):
                 label = f"of channel {swath.channel} are screened out, for {cause}."
                 notes.append(counted_note(count, label))
-                marks += Places.of(swath, np.ones_like(which)).mark(label, which, is_dropped=False)
+                own = which if swath.in_margin is None else which & ~swath.in_margin
+                marks += Places.of(swath, np.ones_like(own)).mark(label, own, is_dropped=False)
                 counted |= which
         indices = np.flatnonzero(counted)
         total_k = sum((each[indices] for each in by_cause.values()), np.zeros(indices.size, "f4"))
         return Faults(indices, total_k, tuple(notes), marks)
 
     def _search(
-        self, swath: Swath, layout: ScanLayout, witnesses: Sequence[Swath]
+        self, swath: Swath, layout: ScanLayout, witnesses: Sequence[Swath], noise_k: float
     ) -> list[tuple[str, np.ndarray, np.ndarray]]:
         """Causes, each with measurements and their excess. A test sees what earlier ones left."""
         tb_k, (scan_km, position_km), found = layout.image(swath.tb_k), layout.spacing_km, []
-        nedt_k = max(typical(swath.nedt_k), measured_noise_k(swath), _LEAST_NOISE_K)
+        nedt_k = max(typical(swath.nedt_k), noise_k, _LEAST_NOISE_K)
 
         def remove(cause: str, excess_k: np.ndarray, rows: slice = slice(None)) -> None:
             if excess_k.any():

@@ -30,9 +30,14 @@ class Method:
         cut_db: Responses are zero below this gain.
         needs_statistics: Whether it wants figures from the whole input; see `scene_statistics`.
         has_error: Whether it gives an error bar.
-        is_tiled: If not, it solves the whole region at once; see `engine.single_tile`.
-        is_guided: Whether it takes guides. It then solves each pass alone, on a lattice that
-            follows the grid, and is calibrated unless the user says not.
+        solves: If not, the buckets are the image, and no footprint is needed.
+        is_tiled: If not, it solves the whole region at once; see `engine.tiles.single`.
+        takes_guides: Whether it uses the coastline and finer channels.
+        solves_passes_alone: Then their images are averaged. Otherwise it takes them all at once.
+        calibrates: Whether it wants the pointing fitted, unless the user says not.
+        coarsens: Whether its lattice may follow a coarse grid; see `engine.planning.spacing`.
+        measures_noise: Whether a failing channel gets the noise that its pass shows.
+        counts_jitter: Whether its own variance holds what jitter costs.
         is_screened: Whether stripes and interference are left out; see `unswath.screening`.
         iterates: Whether its number of iterations is the user's to choose.
     """
@@ -46,8 +51,14 @@ class Method:
     cut_db: float = -30.0
     needs_statistics: bool = False
     has_error: bool = False
+    solves: bool = True
     is_tiled: bool = True
-    is_guided: bool = False
+    takes_guides: bool = False
+    solves_passes_alone: bool = False
+    calibrates: bool = False
+    coarsens: bool = False
+    measures_noise: bool = False
+    counts_jitter: bool = False
     is_screened: bool = False
     iterates: bool = False
 
@@ -63,7 +74,6 @@ class Method:
 
 
 _FINER_GUIDE_FACTOR = 1.6  # a channel guides everywhere, and the coastline only along the shores
-BUCKET = "bucket"  # needs no solve: it is the baseline that every product carries
 DEFAULT_METHOD = "guided"
 DEFAULT_TILE_SIZE = 384
 METHODS = {
@@ -75,7 +85,12 @@ METHODS = {
             halo_footprints=5,
             far_footprints=13,
             has_error=True,
-            is_guided=True,
+            takes_guides=True,
+            solves_passes_alone=True,
+            calibrates=True,
+            coarsens=True,
+            measures_noise=True,
+            counts_jitter=True,
             is_screened=True,
         ),
         Method("edge", version=3, halo_footprints=3.2, has_error=True, is_screened=True),
@@ -87,7 +102,7 @@ METHODS = {
             has_error=True,
         ),
         Method("exact", halo_footprints=2, is_tiled=False),
-        Method(BUCKET, halo_footprints=0),
+        Method("bucket", halo_footprints=0, solves=False),
         Method("ave", halo_footprints=1, resolution_footprints=1.45, cut_db=-8),
         Method("rsir", resolution_footprints=0.9, cut_db=-8, iterates=True),
         Method("bg", halo_footprints=3, resolution_footprints=0.65),

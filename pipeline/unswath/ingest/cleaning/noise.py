@@ -6,7 +6,6 @@ stretches, they measure the noise.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -34,13 +33,11 @@ def measured_noise_k(swath: Swath) -> float:
     return math.sqrt(fourth_k2) / _CALM_OVER_NOISE if first_k2 < _ALIKE**2 * fourth_k2 else 0.0
 
 
-def with_measured_noise(swath: Swath) -> tuple[Swath, tuple[str, ...]]:
-    """The swath, with its noise raised if that is far above the stated one, and a note if so."""
-    noise_k = measured_noise_k(swath)
+def failing_note(swath: Swath, noise_k: float) -> str:
+    """What to say if the measured noise is so far above the stated one that it should count."""
     if not noise_k or noise_k < _FAILING * (stated_k := float(swath.nedt_k.mean())):
-        return swath, ()
-    note = (
+        return ""
+    return (
         f"Channel {swath.channel} has about {noise_k:.2g} K of noise, not the stated "
         f"{stated_k:.2g} K, and is weighted accordingly."
     )
-    return replace(swath, nedt_k=np.maximum(swath.nedt_k, np.float32(noise_k))), (note,)

@@ -27,7 +27,15 @@ def drop_repeats(swaths: Sequence[Swath]) -> list[Swath]:
         return list(swaths)
     ends = np.cumsum([len(swath) for swath in swaths])
     masks = np.split(_copies(swaths) == 0, ends[:-1])
-    return [_without(swath, mask) for swath, mask in zip(swaths, masks, strict=True)]
+    return [without(swath, mask) for swath, mask in zip(swaths, masks, strict=True)]
+
+
+def repeats_of(swath: Swath, earlier: Swath) -> np.ndarray:
+    """A mask of the measurements that `drop_repeats` would take from the first swath."""
+    is_copy = np.array_equal(_milliseconds(swath), _milliseconds(earlier))
+    if is_copy and np.array_equal(_fingerprints(swath), _fingerprints(earlier)):
+        return np.ones(len(swath), bool)
+    return _copies([earlier, swath])[len(earlier) :] == 0
 
 
 def drop_own_repeats(swath: Swath, astray: np.ndarray) -> Swath:
@@ -37,14 +45,14 @@ def drop_own_repeats(swath: Swath, astray: np.ndarray) -> Swath:
     """
     copies = _copies([swath])
     if (astray & (copies > 1)).any():  # the first copy may be the one that is out of place
-        keys = fingerprints(swath)
+        keys = _fingerprints(swath)
         astray = astray & ~np.isin(keys, keys[~astray])
     if not copies.all():
-        swath = _without(replace(swath, copies=copies), copies == 0)
-    return _without(swath, astray[copies > 0], IMPOSSIBLE_POSITION) if astray.any() else swath
+        swath = without(replace(swath, copies=copies), copies == 0)
+    return without(swath, astray[copies > 0], IMPOSSIBLE_POSITION) if astray.any() else swath
 
 
-def _without(swath: Swath, mask: np.ndarray, reason: str = REPEATED) -> Swath:
+def without(swath: Swath, mask: np.ndarray, reason: str = REPEATED) -> Swath:
     if not (count := int(mask.sum())):
         return swath
     dropped = swath.dropped | {reason: swath.dropped.get(reason, 0) + count}
@@ -55,7 +63,7 @@ def _without(swath: Swath, mask: np.ndarray, reason: str = REPEATED) -> Swath:
 
 def _copies(swaths: Sequence[Swath]) -> np.ndarray:
     """For the first of each measurement, how often it occurs; 0 for its repeats."""
-    keys = np.concatenate([fingerprints(swath) for swath in swaths])
+    keys = np.concatenate([_fingerprints(swath) for swath in swaths])
     copies = np.ones(keys.size, np.int32)
     suspects = _shared(keys)
     if suspects.size == 0:
@@ -77,13 +85,17 @@ def _shared(keys: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.isin(keys, twice)) if twice.size else np.empty(0, np.intp)
 
 
-def fingerprints(swath: Swath) -> np.ndarray:
-    """A 64-bit hash of each position and temperature.
+def _fingerprints(swath: Swath) -> np.ndarray:
+    return fingerprints(swath.lon_deg, swath.lat_deg, swath.tb_k)
+
+
+def fingerprints(*arrays: np.ndarray) -> np.ndarray:
+    """A 64-bit hash of each measurement's values.
 
     In a day of orbits, the odds that any two collide, and one measurement is lost, are 1 in 10^6.
     """
-    keys = np.zeros(len(swath), np.uint64)
-    for values in (swath.lon_deg, swath.lat_deg, swath.tb_k):
+    keys = np.zeros(len(arrays[0]), np.uint64)
+    for values in arrays:
         keys ^= keys >> 32
         keys ^= values.astype(np.float32).view(np.uint32)
         keys *= _MIXER

@@ -68,6 +68,14 @@ def is_web(address: str) -> bool:
     return address.lower().startswith(("http://", "https://"))
 
 
+def is_on_disk(source: Source) -> bool:
+    """Whether it can be read twice, as a pipe cannot, and cheaply, as a URL cannot."""
+    paths = files_of(source)
+    return all(
+        isinstance(p, str | os.PathLike) and (os.path.isfile(p) or os.path.isdir(p)) for p in paths
+    )
+
+
 def label_of(source: Source) -> str:
     """What messages and products call an input."""
     if isinstance(source, list | tuple) and source:

@@ -7,6 +7,8 @@ import numpy as np
 
 from unswath.geometry.grids import WHOLE_EARTH, in_bbox
 from unswath.geometry.region import Region, Window, enclosing, enclosing_windows
+from unswath.ingest.passes.model import Pass
+from unswath.product.metadata.ancillary import measured_ancillary
 from unswath.swath import Swath
 
 
@@ -54,11 +56,22 @@ def fill_buckets(region: Region, swath: Swath, quantities: Sequence[np.ndarray])
     return Buckets(window, sums.reshape(3, len(quantities), *window.shape))
 
 
-def add_buckets(one: Buckets | None, other: Buckets) -> Buckets:
-    if one is None:
-        return other
-    window = enclosing_windows([one.window, other.window])
-    return Buckets(window, _on_window(one, window) + _on_window(other, window))
+def add_pass_buckets(
+    region: Region,
+    channels: Sequence[str],
+    ancillary: Sequence[str],
+    epoch: np.datetime64 | None,
+    total: Buckets | None,
+    whole: Pass,
+) -> Buckets:
+    """For channels of one horn. The buckets keep the provider's positions and values."""
+    swaths = [whole.channels[name].without_margin() for name in channels]
+    others = measured_ancillary(swaths[0], epoch, ancillary)
+    own = fill_buckets(region, swaths[0], [*(each.tb_k for each in swaths), *others.values()])
+    if total is None:
+        return own
+    window = enclosing_windows([total.window, own.window])
+    return Buckets(window, _on_window(total, window) + _on_window(own, window))
 
 
 def _on_window(buckets: Buckets, window: Window) -> np.ndarray:

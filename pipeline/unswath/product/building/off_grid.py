@@ -13,9 +13,10 @@ from unswath.swath import Swath
 _GAP_DEG = 5
 
 
-def nothing_on_grid(swaths: Sequence[Swath], target: Target, cut: str) -> NothingOnGrid:
+def nothing_on_grid(
+    sources: Sequence[str], swaths: Sequence[Swath], target: Target, cut: str
+) -> NothingOnGrid:
     """``swaths`` may be samples. ``cut`` is from `describe_cut`."""
-    sources = list(dict.fromkeys(swath.source for swath in swaths))
     names = ", ".join(sources[:3]) + (f" and {len(sources) - 3} more" if len(sources) > 3 else "")
     lon_deg = np.concatenate([swath.lon_deg for swath in swaths])
     lat_deg = np.concatenate([swath.lat_deg for swath in swaths])

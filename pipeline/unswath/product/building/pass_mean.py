@@ -6,14 +6,12 @@ import numpy as np
 
 from unswath.geometry.region import Window
 from unswath.geometry.regrid import OVERLAP, SHARE
-from unswath.product.building.pass_image import FADE, LEVEL, TB, VARIANCE, PassImage
-from unswath.solve.interface import Quality
+from unswath.product.building.pass_image import FADE, LEVEL, OWN, TB, VARIANCE, PassImage
+from unswath.product.metadata.ancillary import FROM_GUIDES
 
 _WEIGHT, _WEIGHT_SQUARED, _SPREAD = "weight", "weight squared", "spread"
 
-# Passes miss the same fine detail, so only this share of their error's variance averages out.
-_INDEPENDENT_SHARE = 0.15
-_LEVEL_SHARE = 0.085  # of the error's variance, that is broad enough to show in the level
+_LEAST_OWN = 1e-3
 
 
 class PassMean(NamedTuple):
@@ -22,27 +20,50 @@ class PassMean(NamedTuple):
     layers: dict[str, np.ndarray]
     flags: np.ndarray
 
+    @property
+    def spread_k2(self) -> np.ndarray | float:
+        """The variance among the passes."""
+        return self.layers.get(_SPREAD, 0.0)
 
-def add_pass(block: Window, mean: PassMean | None, image: PassImage | None) -> PassMean | None:
-    """A new mean. The old one is left as it was, since a lost task may need it again."""
+    @property
+    def per_count(self) -> np.ndarray | float:
+        """One over the effective number of passes."""
+        if _SPREAD not in self.layers:
+            return 1.0
+        return self.layers[_WEIGHT_SQUARED] / np.maximum(self.layers[_WEIGHT] ** 2, 1e-20)
+
+
+def add_pass(
+    block: Window,
+    channels: list[int],
+    in_place: bool,
+    mean: PassMean | None,
+    image: PassImage | None,
+) -> PassMean | None:
+    """With some of the image's channels. A task that may be run again must leave the old mean."""
     if image is None:
         return mean
-    means = {name: v for name, v in image.layers.items() if name not in (SHARE, OVERLAP, FADE)}
+    means = {
+        name: each[channels] if name in (TB, VARIANCE, LEVEL, FROM_GUIDES) else each
+        for name, each in image.layers.items()
+        if name not in (SHARE, OVERLAP, FADE, OWN)
+    }
     if mean is None:
         counts = {name: len(each) for name, each in means.items()}
         counts |= {OVERLAP: 1, _WEIGHT: 1}
         counts |= {_WEIGHT_SQUARED: 1, _SPREAD: counts[LEVEL]} if LEVEL in counts else {}
         layers = {name: np.zeros((count, *block.shape), "f4") for name, count in counts.items()}
-        mean = PassMean(layers, np.zeros((len(image.flags), *block.shape), "i1"))
-    else:
+        mean = PassMean(layers, np.zeros((len(channels), *block.shape), "i1"))
+    elif not in_place:
         mean = PassMean(
             {name: each.copy() for name, each in mean.layers.items()}, mean.flags.copy()
         )
 
-    here, observed = (..., *image.window.within(block)), image.observed
+    here, own = (..., *image.window.within(block)), image.layers.get(OWN, np.ones(1, "f4"))
+    observed = image.observed & (own[0] > _LEAST_OWN)
     old = {name: each[here] for name, each in mean.layers.items()}
-    weight = image.layers[SHARE] * image.layers.get(FADE, 1) * observed
-    old[OVERLAP] += image.layers[OVERLAP] * observed
+    weight = image.layers[SHARE] * image.layers.get(FADE, 1) * own * observed
+    old[OVERLAP] += image.layers[OVERLAP] * own * observed
     old[_WEIGHT] += weight
     say = weight / np.maximum(old[_WEIGHT], 1e-20)
     if LEVEL in means:
@@ -56,19 +77,5 @@ def add_pass(block: Window, mean: PassMean | None, image: PassImage | None) -> P
             np.copyto(old[name], values, where=np.isnan(old[name]) & observed | (say == 1))
             change = np.nan_to_num(values - old[name])
         old[name] += say * change
-    mean.flags[here] |= image.flags * observed
+    mean.flags[here] |= image.flags[channels] * observed
     return mean
-
-
-def with_disagreement(mean: PassMean, noise_k: np.ndarray) -> PassMean:
-    """The mean's own variance, and a flag where the passes differ by more than their noise."""
-    layers = mean.layers
-    if LEVEL not in layers:
-        return mean
-    per_count = layers[_WEIGHT_SQUARED] / np.maximum(layers[_WEIGHT] ** 2, 1e-20)
-    variance_k2 = layers[VARIANCE] * (1 - _INDEPENDENT_SHARE * (1 - per_count))
-    # The passes sample a changing scene, so their mean misses its mean by less as they add up.
-    variance_k2 += layers[_SPREAD] * np.minimum(2 * per_count, 1)
-    changed = layers[_SPREAD] > noise_k[:, None, None] ** 2 + _LEVEL_SHARE * layers[VARIANCE]
-    flags = mean.flags | changed * np.int8(Quality.PASSES_DISAGREE)
-    return PassMean(layers | {VARIANCE: variance_k2}, flags)

@@ -9,9 +9,10 @@ from unswath.geometry.region import Region, Window
 from unswath.geometry.regrid import OVERLAP
 from unswath.product.building.buckets import Buckets
 from unswath.product.building.pass_image import TB, VARIANCE
-from unswath.product.building.pass_mean import PassMean, with_disagreement
+from unswath.product.building.pass_mean import PassMean
 from unswath.product.metadata.ancillary import TIME
 from unswath.product.metadata.variables import variable_name
+from unswath.product.uncertainty import of_product_k
 from unswath.solve.interface import PHYSICAL_RANGE_K, Quality
 
 _BASELINE = "tb_bucket", "tb_bucket_std", "tb_bucket_count"
@@ -23,43 +24,47 @@ class Rendering(NamedTuple):
     """What is the same for every block.
 
     Attributes:
-        labels: For each channel that the product holds, by its place, `variable_name`'s label.
+        labels: Each channel's label for `variable_name`.
         ancillary: The names of the other variables that each has.
         noise_k: Each channel's typical noise.
     """
 
     region: Region
-    labels: dict[int, str | None]
+    labels: Sequence[str | None]
     ancillary: Sequence[str]
     has_error: bool
     noise_k: np.ndarray
+    footprint_km: float
 
     def variables(self, baseline: bool, image: bool) -> tuple[str, ...]:
         """The names of the baseline's variables, or of the image's, or of both."""
         own = "tb", "num_samples", "quality_flag", *["tb_uncertainty"] * self.has_error
         names = _BASELINE * baseline + (*own, *self.ancillary) * image
-        return tuple(variable_name(name, label) for label in self.labels.values() for name in names)
+        return tuple(variable_name(name, label) for label in self.labels for name in names)
 
 
 def render_image(
-    rendering: Rendering, block: Window, mean: PassMean | None
+    rendering: Rendering, block: Window, mean: PassMean | None, sides_km: np.ndarray | None
 ) -> dict[str, np.ndarray]:
-    """All but the buckets, or nothing if the block is empty."""
+    """All but the buckets, or nothing if the block is empty. The error bar needs ``sides_km``."""
     if mean is None:
         return {}
-    layers, flags = with_disagreement(mean, rendering.noise_k)
+    layers, flags = mean
     overlap = layers[OVERLAP][0]
     if not (observed := rendering.region.keep_inside(block, overlap > 0)).any():
         return {}
     flags = flags | (overlap < _SPARSE_OVERLAP) * np.int8(Quality.SPARSELY_OBSERVED)
     blank = np.where(observed, np.float32(0), np.float32(np.nan))
+    if sides_km is not None:
+        figures = sides_km / np.float32(rendering.footprint_km), mean.per_count, mean.spread_k2
+        sigmas_k, changed = of_product_k(layers[VARIANCE], *figures, rendering.noise_k)
+        flags |= changed * np.int8(Quality.PASSES_DISAGREE)
     variables: dict[str, np.ndarray] = {}
-    for number, label in rendering.labels.items():
+    for number, label in enumerate(rendering.labels):
         tb_k = layers[TB][number]
         own = {"tb": _rounded(tb_k) + blank, **_counts(observed, overlap, tb_k, flags[number])}
-        if rendering.has_error:
-            sigma_k = _rounded(np.sqrt(layers[VARIANCE][number]))
-            own["tb_uncertainty"] = np.maximum(sigma_k, _STEP_K) + blank
+        if sides_km is not None:
+            own["tb_uncertainty"] = np.maximum(_rounded(sigmas_k[number]), _STEP_K) + blank
         for name in rendering.ancillary:
             own[name] = _stored(name, layers[name][number % len(layers[name])] + blank)
         variables |= {variable_name(name, label): values for name, values in own.items()}
@@ -75,7 +80,7 @@ def render_buckets(
         return {}
     blank = np.where(inside, np.float32(0), np.float32(np.nan))
     variables: dict[str, np.ndarray] = {}
-    for number, label in rendering.labels.items():
+    for number, label in enumerate(rendering.labels):
         figures = mean[number] + blank, _rounded(std[number]) + blank, count[number] * inside
         own = dict(zip(_BASELINE, (*figures[:2], figures[2].astype("i4")), strict=True))
         if as_image:

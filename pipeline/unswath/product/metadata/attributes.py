@@ -17,6 +17,7 @@ from unswath.geometry.mesh import Mesh
 from unswath.geometry.region import Window
 from unswath.geometry.sphere import to_lonlat
 from unswath.ingest.granule import ANTENNA
+from unswath.product.metadata.accounts import Account
 from unswath.swath import Swath
 from unswath.version import __version__
 
@@ -25,13 +26,13 @@ UNKNOWN = "unknown"
 
 
 def describe_product(
-    swaths: Sequence[Swath], settings: Mapping[str, Any], cut: str, has_own_axes: bool
+    accounts: Sequence[Account], settings: Mapping[str, Any], cut: str, has_own_axes: bool
 ) -> dict[str, Any]:
     """``cut`` says what the grid's limits left out, if anything."""
-    channels = list(dict.fromkeys(swath.channel for swath in swaths))
-    sensors = ", ".join(dict.fromkeys(swath.sensor for swath in swaths if swath.sensor))
-    inputs = list(dict.fromkeys(_file_name(swath.source) for swath in swaths))
-    kind = "antenna" if holds_antenna_temperatures(swaths) else "brightness"
+    channels = list(dict.fromkeys(account.channel for account in accounts))
+    sensors = ", ".join(dict.fromkeys(account.sensor for account in accounts if account.sensor))
+    inputs = list(dict.fromkeys(_file_name(account.source) for account in accounts))
+    kind = "antenna" if holds_antenna_temperatures(accounts) else "brightness"
     what = f"{sensors} {', '.join(channels)} {kind} temperature".strip()
     attrs = {
         "Conventions": "CF-1.11, ACDD-1.3",
@@ -51,31 +52,35 @@ def describe_product(
         "input_files": json.dumps(inputs),
         **settings,
     }
-    platforms = ", ".join(dict.fromkeys(swath.platform for swath in swaths if swath.platform))
+    platforms = ", ".join(
+        dict.fromkeys(account.platform for account in accounts if account.platform)
+    )
     attrs |= {"platform": platforms or UNKNOWN} | dict.fromkeys(
         ("instrument", "sensor"), sensors or UNKNOWN
     )
-    if notes := f"{cut} {_named_notes(swaths)}".strip():
+    if notes := f"{cut} {_named_notes(accounts)}".strip():
         attrs["comment"] = notes
-    return attrs | _time_coverage(swaths)
+    return attrs | _time_coverage(accounts)
 
 
-def holds_antenna_temperatures(swaths: Sequence[Swath]) -> bool:
+def holds_antenna_temperatures(accounts: Sequence[Account]) -> bool:
     """Whether they all do. The product's comment names the inputs of a mixture."""
-    return all(ANTENNA in swath.notes for swath in swaths)
+    return all(ANTENNA in account.notes for account in accounts)
 
 
 def describe_measurements(
-    swaths: Sequence[Swath], sample: Swath, count: int, inside: int
+    accounts: Sequence[Account], sample: Swath, count: int, inside: int
 ) -> dict[str, Any]:
     """For one channel's ``tb``: the footprint and noise that were used, and what was left out.
 
     Of its ``count`` measurements, ``inside`` lie in the image.
     """
     by_input: dict[str, Counter[str]] = {}
-    for swath in swaths:
-        if any(swath.dropped.values()):
-            by_input.setdefault(_file_name(swath.source), Counter()).update(+Counter(swath.dropped))
+    for account in accounts:
+        if any(account.dropped.values()):
+            by_input.setdefault(_file_name(account.source), Counter()).update(
+                +Counter(account.dropped)
+            )
     dropped = sum(by_input.values(), Counter[str]())
     return {
         "footprint_major_km": np.median(sample.major_km),
@@ -141,12 +146,12 @@ def _longitude_range(lon_deg: np.ndarray) -> tuple[float, float]:
     return ordered[(widest + 1) % ordered.size], ordered[widest]
 
 
-def _named_notes(swaths: Sequence[Swath]) -> str:
+def _named_notes(accounts: Sequence[Account]) -> str:
     """The readers' notes, each after the names of the inputs that it is about."""
     inputs: dict[str, dict[str, None]] = {}
-    for swath in swaths:
-        for note in swath.notes:
-            inputs.setdefault(note, {})[_file_name(swath.source)] = None
+    for account in accounts:
+        for note in account.sentences:
+            inputs.setdefault(note, {})[_file_name(account.source)] = None
     notes: dict[str, list[str]] = {}
     for note, names in inputs.items():
         some = ", ".join(list(names)[:3]) + (
@@ -160,8 +165,8 @@ def _file_name(source: str) -> str:
     return PurePath(source).name.encode(errors="replace").decode()
 
 
-def _time_coverage(swaths: Sequence[Swath]) -> dict[str, str]:
-    ends = [end for swath in swaths for end in swath.time_span or ()]
+def _time_coverage(accounts: Sequence[Account]) -> dict[str, str]:
+    ends = [end for account in accounts for end in account.time_span or ()]
     if not ends:
         return {}
     return {

@@ -3,15 +3,15 @@
 import logging
 from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
-from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from unswath.engine.execute import Resources, compute
-from unswath.engine.graph import Graph
+from unswath.engine.running.graph import Graph
+from unswath.engine.running.runner import Resources, running
 from unswath.errors import UnswathError
+from unswath.ingest.passes.summary import Summary
 from unswath.schedule.inputs.manifest import sha256_of
 from unswath.schedule.inputs.reading import ChangedFileError, GranuleReader, Stamps, check_stamps
 from unswath.schedule.products.pieces import Piece, Splitter
@@ -30,7 +30,8 @@ class _Contents(NamedTuple):
     """With no pieces, the content is as it was, and only the stamp is new."""
 
     sha256: str
-    pieces: list[Piece] | None
+    pieces: list[Piece] | None = None
+    summary: Summary | None = None
 
 
 _Finding = _Contents | Crash | str  # text is a fault
@@ -74,7 +75,7 @@ def index_granules(
             log.info("Reading %s", file.path.name)
             found = next(findings)
             if isinstance(found, _Contents):
-                state.store_granule(file._replace(sha256=found.sha256), found.pieces)
+                state.store_granule(file._replace(sha256=found.sha256), found.pieces, found.summary)
                 state.mark_present(file.path)
                 report.granules_read += found.pieces is not None
             else:
@@ -99,7 +100,8 @@ def _on_cluster(
             graph.add("index", partial(_scan_if_seen, scan, batch, reader.stamps(batch)))
             for scan, batch in zip(scans, batches, strict=True)
         ]
-        found = compute(graph, keys, replace(resources, progress=None))
+        with running(resources) as runner:
+            found = runner.results(graph, keys)
         for scan, batch, findings in zip(scans, batches, found, strict=True):
             yield from findings or map_isolated(scan, batch)
 
@@ -117,10 +119,11 @@ def _scan_if_seen(
 def _scan(reader: GranuleReader, splitter: Splitter, file: InputFile) -> _Finding:
     path = file.path
     try:
-        sha256 = sha256_of(path)
-        pieces = None if sha256 == file.sha256 else splitter.pieces(reader.swaths(path))
-        is_whole = stamp_of(path) == file.stamp
-        return _Contents(sha256, pieces) if is_whole else f"{path}: it is still being written."
+        found = _Contents(sha256_of(path))
+        if found.sha256 != file.sha256:
+            swaths, summary = reader.offered(path)
+            found = _Contents(found.sha256, splitter.pieces(swaths), summary)
+        return found if stamp_of(path) == file.stamp else f"{path}: it is still being written."
     except UnswathError as error:
         return str(error)
     except OSError as error:

@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from unswath.engine.approach import Approach, SettingError, find_approach
-from unswath.engine.limits import TILE_SIZE_RANGE
+from unswath.engine.planning.limits import TILE_SIZE_RANGE
 from unswath.errors import UnswathError
 from unswath.geometry.grids import GRIDS, Bbox, Grid
 from unswath.geometry.mesh import Mesh

@@ -7,8 +7,8 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
-from unswath.engine.execute import Resources
-from unswath.engine.inputs import Input
+from unswath.engine.inputs import Input, JobRequest
+from unswath.engine.running.runner import Resources
 from unswath.errors import NothingOnGrid, UnswathError
 from unswath.ingest.choose import wants_all
 from unswath.product.building.target import find_target
@@ -46,7 +46,7 @@ class Builder:
         """The peak memory in bytes. Raises what building would raise before the solve."""
         from unswath.engine.stages import estimate_memory
 
-        settings = self._target, self._job.approach, resources
+        settings = self._target, self._job.approach, resources, self._request(due)
         try:
             return self._with_inputs(due, resources, lambda each: estimate_memory(each, *settings))
         except NothingOnGrid:
@@ -67,16 +67,18 @@ class Builder:
         self, due: DueProduct, resources: Resources, use: Callable[[list[Input]], T]
     ) -> T:
         """Granules are read where the work is done, unless a worker does not see them."""
-        reader, keep = self._reader.just_for(due.files), partial(self._splitter.select, due.extent)
-        if self._job.is_per_channel and (len(reader.channels) > 1 or wants_all(reader.channels)):
-            reader = replace(reader, channels=tuple(due.channels))
-        reads = {
-            str(file.path): partial(reader.read_unchanged, file.path, reader.stamps([file]))
-            for file in due.files
-        }
+        reader = self._reader.just_for(due.files)
+        if self._job.is_per_channel and (
+            len(self._job.channels) > 1 or wants_all(self._job.channels)
+        ):
+            reader = replace(reader, reader=replace(reader.reader, channels=due.channels))
+        inputs = [
+            Input(partial(reader.read_unchanged, file.path, reader.stamps([file])), summary)
+            for file, summary in due.files.items()
+        ]
         if self._workers_see_files:
             try:
-                return use([Input(name, read, keep) for name, read in reads.items()])
+                return use(inputs)
             except ChangedFileError:
                 if resources.scheduler is None:
                     raise
@@ -84,14 +86,16 @@ class Builder:
             if self._workers_see_files:
                 self._workers_see_files = False
                 log.info("A worker does not see the granules, so this machine sends them.")
-        return use([Input(name, read, keep).held() for name, read in reads.items()])
+        return use([Input.holding(each.read()) for each in inputs])
 
     def _write(self, due: DueProduct, resources: Resources, inputs: list[Input]) -> None:
         # The solvers take a second to import, which a run with nothing to do can save.
         from unswath.engine.stages import make_product
 
-        job, path, named = self._job, due.path, self._channels_named(due)
-        made = make_product(inputs, self._target, job.approach, resources, channels_named=named)
+        job, path = self._job, due.path
+        made = make_product(
+            inputs, self._target, job.approach, resources, request=self._request(due)
+        )
         make_folder(path.parent)
         product = self._labelled(made.product, due)
         with writing(product, path, resources.threads) as write:
@@ -100,13 +104,10 @@ class Builder:
         if "comment" in product.attrs:
             log.warning("%s: %s", path.name, product.attrs["comment"])
 
-    def _channels_named(self, due: DueProduct) -> list[str]:
+    def _request(self, due: DueProduct) -> JobRequest:
         """So that the job's products stack, whichever channels had data this time."""
-        if self._job.is_per_channel:
-            return []
-        if wants_all(self._job.channels):
-            return due.channels
-        return list(self._reader.channel_names(due.files[0].path))
+        is_named = wants_all(self._job.channels) and not self._job.is_per_channel
+        return JobRequest(partial(self._splitter.select, due.extent), due.channels * is_named)
 
     def _labelled(self, product: Product, due: DueProduct) -> Product:
         labels = product.labels

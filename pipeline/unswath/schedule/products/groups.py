@@ -7,9 +7,10 @@ from itertools import groupby
 
 import numpy as np
 
+from unswath.ingest.passes.summary import PASS_GAP_MS
 from unswath.product.metadata.variables import Period
 from unswath.schedule.jobfile.job import Job
-from unswath.schedule.products.pieces import DAY_MS, PASS_GAP_MS, Extent, Piece
+from unswath.schedule.products.pieces import DAY_MS, Extent, Piece
 from unswath.schedule.records.state import InputFile, State
 
 _EPOCH = datetime(1970, 1, 1)

@@ -12,12 +12,12 @@ from unswath.geometry.grids import Bbox, Grid
 from unswath.geometry.region import Region, find_region
 from unswath.geometry.sphere import to_vectors
 from unswath.ingest.cleaning.marking import UNTIMED, Places
+from unswath.ingest.passes.summary import PASS_GAP_MS
 from unswath.product.metadata.attributes import describe_extent
 from unswath.sensors.mornings import morning_hours
 from unswath.swath import Marks, Swath
 
 DAY_MS = 86_400_000
-PASS_GAP_MS = 600_000
 MAX_PIECES = 20_000  # in one channel of one file: over a year of passes
 # A granule that comes this near is one of a product's inputs. A change would outdate stored ones.
 REACH_FOOTPRINTS = 8

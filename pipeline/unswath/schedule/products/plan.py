@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from unswath.errors import UnswathError
+from unswath.ingest.passes.summary import Summary
 from unswath.product.metadata.variables import Period
 from unswath.schedule.jobfile.job import Job
 from unswath.schedule.jobfile.naming import fields_of, fill
@@ -25,7 +26,7 @@ class DueProduct(NamedTuple):
     path: Path
     reason: str
     recipe: Recipe
-    files: list[InputFile]
+    files: dict[InputFile, Summary | None]
     channels: list[str]
     extent: Extent
     period: Period | None
@@ -49,7 +50,7 @@ def find_due(
             is_due, reason = judge(state, name, path, recipe, rebuild, upgrade)
             if is_due:
                 check_folder(path.parent)
-                files = sorted({file for file, _ in group.members})
+                files = {file: state.summary(file.path) for file in sorted(dict(group.members))}
                 channels = sorted({piece.channel for _, piece in group.members})
                 when = group.extent, group.period
                 due.append(DueProduct(name, path, reason, recipe, files, channels, *when))

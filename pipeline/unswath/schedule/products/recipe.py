@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from unswath.errors import UnswathError
 from unswath.geometry.cells import Labels
 from unswath.geometry.mesh import Mesh
+from unswath.ingest.passes.summary import covers
 from unswath.product.formats import read_header
 from unswath.product.model import PRODUCT_MARKS
 from unswath.schedule.inputs.manifest import sha256_of
@@ -20,7 +21,6 @@ ATTRIBUTE = "job_recipe"
 _RECIPE_FORMAT = 1  # raise it only if every stored product must be built again
 _JOB_KEYS = {"guides": "guide"}  # a reason to rebuild names the key that changed
 _DAMAGED = "its recipe is damaged"
-_SAME_ORBIT_SHARE = 0.9  # of the time span; versions differ by a few scans at the ends
 
 
 class UsedFile(NamedTuple):
@@ -46,8 +46,7 @@ class UsedFile(NamedTuple):
             or other.end_ms is None
         ):
             return self.sha256 == other.sha256
-        shared_ms = min(self.end_ms, other.end_ms) - max(self.start_ms, other.start_ms)
-        return shared_ms >= _SAME_ORBIT_SHARE * (other.end_ms - other.start_ms)
+        return covers((self.start_ms, self.end_ms), (other.start_ms, other.end_ms))
 
 
 class Recipe(NamedTuple):

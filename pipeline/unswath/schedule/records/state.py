@@ -15,15 +15,16 @@ from typing import Literal, NamedTuple
 import filelock
 
 from unswath.errors import UnswathError
+from unswath.ingest.passes.summary import Summary
 from unswath.schedule.products.pieces import Piece
 from unswath.schedule.records.report import BusyError
 from unswath.support.atomic import check_folder, make_folder, write_fault
 from unswath.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FOLDER = ".unswath"
 
-_SCHEMA = f"""
+_FORMAT_1 = """
 BEGIN;
 CREATE TABLE granules (
     id INTEGER PRIMARY KEY, cutter TEXT, path BLOB, name TEXT, stamp TEXT, sha256 TEXT,
@@ -36,9 +37,11 @@ CREATE TABLE pieces (
 );
 CREATE INDEX pieces_by_granule ON pieces (granule);
 CREATE TABLE products (name TEXT PRIMARY KEY, recipe TEXT, stamp TEXT, sha256 TEXT);
-PRAGMA user_version = {FORMAT_VERSION};
+PRAGMA user_version = 1;
 COMMIT;
 """
+# The granules of format 1 need no summary: their `digest` is an earlier release's.
+_FORMAT_2 = "BEGIN; ALTER TABLE granules ADD summary TEXT; PRAGMA user_version = 2; COMMIT;"
 _THIS_RUN = """
 PRAGMA foreign_keys = ON;
 CREATE TEMP TABLE present (granule INTEGER PRIMARY KEY);
@@ -92,7 +95,9 @@ class State:
         row = self._db.execute(query, (self._settings, os.fsencode(path))).fetchone()
         return row and InputFile(path, *row)
 
-    def store_granule(self, granule: InputFile, pieces: Sequence[Piece] | None) -> None:
+    def store_granule(
+        self, granule: InputFile, pieces: Sequence[Piece] | None, summary: Summary | None
+    ) -> None:
         """With no ``pieces``, the content is as it was and only the stamp is new."""
         key = self._settings, os.fsencode(granule.path)
         with self._db as db:
@@ -102,11 +107,16 @@ class State:
                 return
             db.execute("DELETE FROM granules WHERE cutter = ? AND path = ?", key)
             number = db.execute(
-                "INSERT INTO granules VALUES (NULL, ?, ?, ?, ?, ?)",
-                (*key, name_of(granule.path), granule.stamp, granule.sha256),
+                "INSERT INTO granules VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+                (*key, name_of(granule.path), granule.stamp, granule.sha256, json.dumps(summary)),
             ).lastrowid
             rows = [(number, *piece) for piece in pieces]
             db.executemany("INSERT INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+
+    def summary(self, path: Path) -> Summary | None:
+        query = "SELECT summary FROM granules WHERE cutter = ? AND path = ?"
+        (text,) = self._db.execute(query, (self._settings, os.fsencode(path))).fetchone()
+        return (stored := json.loads(text)) and Summary(*stored)
 
     def mark_present(self, path: Path) -> None:
         """Count a stored granule among this run's inputs."""
@@ -180,9 +190,9 @@ def open_state(output: Path, settings_key: str, wait_s: float, dry_run: bool) ->
                 stack.enter_context(_lock(path.with_name("lock"), wait_s))
                 database = stack.enter_context(closing(sqlite3.connect(path, timeout=60)))
             (version,) = database.execute("PRAGMA user_version").fetchone()
-            if version == 0:
-                database.executescript(_SCHEMA)
-            elif version != FORMAT_VERSION:
+            if 0 <= version <= FORMAT_VERSION:
+                database.executescript("".join((_FORMAT_1, _FORMAT_2)[version:]))
+            else:
                 raise UnswathError(
                     f"{path}: it has state format {version}, and this Unswath reads "
                     f"{FORMAT_VERSION}. Install a newer one, or delete the file."

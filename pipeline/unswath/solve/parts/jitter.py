@@ -27,13 +27,3 @@ def squared_slopes_k2(matrix: ApertureMatrix, mean_k: np.ndarray) -> np.ndarray:
     )
     # The mean is blurred twice by the footprint, which halves an edge's squared slope.
     return (down_k**2 + right_k**2) / 2
-
-
-def shift_variance_k2(image_k: np.ndarray, reached: np.ndarray, shift_cells: float) -> np.ndarray:
-    """The expected squared change of an image that is misplaced by so much along each axis."""
-    variance_k2 = np.zeros_like(image_k)
-    for here, there in ((np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1])):
-        step_k2 = (image_k[here] - image_k[there]) ** 2 * (reached[here] & reached[there])
-        variance_k2[here] += step_k2
-        variance_k2[there] += step_k2
-    return variance_k2 * np.float32(shift_cells**2 / 2)

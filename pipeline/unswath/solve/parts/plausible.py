@@ -41,6 +41,7 @@ def solve_plausibly(
         usual_k = matrix.observe(matrix.average(tb_k, is_possible + np.float32(1e-3)))
         tb_k = np.where(is_possible, tb_k, usual_k)
         solution = solve(matrix, measurements._replace(tb_k=tb_k, noise_k=noise_k, doubt=doubt))
+        assert solution.flags is not None
         is_doubted = matrix.average(doubt) > _FLAGGED_DOUBT
         solution = solution._replace(flags=solution.flags | is_doubted * np.int8(Quality.POOR_FIT))
     return solution

@@ -5,22 +5,14 @@ import numpy as np
 from unswath.geometry.lattice import FWHM_PER_SIGMA
 from unswath.solve.interface import Solution
 
-# An image's error is mostly detail finer than the footprint. This is the Gaussian width, in
-# footprints, that halves it, and the share of the variance that is noise, which falls more slowly.
-_ERROR_FOOTPRINTS, _BROAD_SHARE = 0.57, 0.01
 
-
-def at_resolution(
-    solution: Solution, weight: np.ndarray, width_cells: np.ndarray, width_footprints: float
-) -> Solution:
-    """A solution's `gaussian_means`, with the error that is left in them."""
+def at_resolution(solution: Solution, weight: np.ndarray, width_cells: np.ndarray) -> Solution:
+    """With the `gaussian_means` of its images."""
     names = [
         name for name in ("tb_k", "variance_k2", "guided_k") if getattr(solution, name) is not None
     ]
     images = np.stack([getattr(solution, name) for name in names])
     blurred = dict(zip(names, gaussian_means(images, weight, width_cells), strict=True))
-    fine = 1 / (1 + (width_footprints / _ERROR_FOOTPRINTS) ** 2)
-    blurred["variance_k2"] *= fine * (fine + _BROAD_SHARE * (1 - fine))
     return solution._replace(**blurred)
 
 

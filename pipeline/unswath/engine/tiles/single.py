@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from unswath.engine import limits
+from unswath.engine.planning import limits
 from unswath.errors import UnswathError
 from unswath.geometry.grids import bbox_width_deg
 from unswath.geometry.lattice import Face

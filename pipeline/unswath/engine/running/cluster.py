@@ -11,9 +11,10 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from unswath.engine.graph import ClusterError, Graph, Key
+from unswath.engine.running.graph import ClusterError, Graph, Key
 from unswath.errors import UnswathError
 from unswath.version import __version__
 
@@ -39,6 +40,17 @@ class DeadlyTaskError(UnswathError):
     """One task killed every worker that tried it."""
 
 
+class _TaskError(Exception):
+    """Carries a task's own error from a worker, so that it is not taken for the cluster's."""
+
+
+def _marking(call: Callable[[Any], Any], arguments: Any) -> Any:
+    try:
+        return call(arguments)
+    except Exception as error:
+        raise _TaskError(error) from error
+
+
 @contextmanager
 def _off_the_workers_pool() -> Iterator[None]:
     """A task that waits for other tasks must give up its thread, which they may need."""
@@ -61,23 +73,27 @@ class Cluster:
     client: Any
     worker_wait_s: float
 
-    @_off_the_workers_pool()
-    def compute(
-        self, tasks: Mapping[Key, Any], keys: Sequence[Key], take: Callable[[Key, Any], None]
-    ) -> None:
-        """Hand each key's result to ``take`` as it comes. A lost worker's tasks are run again."""
-        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    def submit(self, tasks: Mapping[Key, Any], keys: Sequence[Key]) -> list[Any]:
+        """A future for each key. A lost worker's tasks are run again."""
+        marked = {key: (partial(_marking, call), needs) for key, (call, needs) in tasks.items()}
         with self._plain_errors(), _WARNINGS_LOCK, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            futures = self.client.get(dict(tasks), list(keys), sync=False)
+            return list(self.client.get(marked, list(keys), sync=False)) if keys else []
+
+    @_off_the_workers_pool()
+    def take(self, futures: Sequence[Any], takers: Mapping[Key, Callable[[Any], None]]) -> None:
+        """Hand each future's result to its taker as it comes. A task's error is raised as it is."""
+        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         try:
             for future in futures:
                 future.add_done_callback(finished.put)
             for _ in futures:
                 with self._plain_errors():
-                    future, result = self._next_result(finished)
+                    future, result, error = self._next_result(finished)
+                if error is not None:
+                    raise error
                 future.release()
-                take(future.key, result)
+                takers[future.key](result)
         finally:
             for future in futures:
                 future.release()
@@ -86,7 +102,7 @@ class Cluster:
         """It waits for the first, who may still be in a queue."""
         graph = Graph()
         key = graph.add("wait", int)
-        self.compute(graph.tasks(), [key], lambda *_: None)
+        self.take(self.submit(graph.tasks, [key]), {key: lambda _: None})
         with self._plain_errors():
             answers = self.client.run(function).values()
         return bool(answers) and all(answer == expected for answer in answers)
@@ -121,14 +137,16 @@ class Cluster:
                 f"scheduler and workers need unswath {__version__}"
             ) from None
 
-    def _next_result(self, finished: "queue.SimpleQueue[Any]") -> tuple[Any, Any]:
+    def _next_result(self, finished: "queue.SimpleQueue[Any]") -> tuple[Any, Any, Exception | None]:
         """The next future to finish, however long it takes, provided that a worker is running."""
         stalled_at = None
         while True:
             with suppress(queue.Empty):
                 future = finished.get(timeout=_POLL_S)
                 try:
-                    return future, future.result(timeout=_REPLY_TIMEOUT_S)
+                    if isinstance(error := future.exception(_REPLY_TIMEOUT_S), _TaskError):
+                        return future, None, error.args[0]
+                    return future, future.result(timeout=_REPLY_TIMEOUT_S), None
                 except TimeoutError:  # its worker died before handing it over
                     future.add_done_callback(finished.put)
             if (stall := self._stall()) is None:

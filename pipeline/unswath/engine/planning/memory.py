@@ -1,14 +1,16 @@
 """How much memory a plan needs, and how many workers then fit."""
 
 import logging
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from unswath.engine.approach import Approach
-from unswath.engine.execute import Resources
-from unswath.engine.plan import SMALLER, Group, Plan
+from unswath.engine.planning.plan import SMALLER, Group, Plan
+from unswath.engine.planning.survey import Survey
+from unswath.engine.running.runner import Resources
 from unswath.errors import UnswathError
 from unswath.product.building.target import Target
 from unswath.support.machine import memory_limit_bytes
@@ -21,53 +23,49 @@ _USABLE_SHARE = 0.9
 
 # Measured; docs/speed.md compares the estimate with the peak.
 _PROGRAM_BYTES = 270e6
-_BYTES_A_MEASUREMENT = 80
+_READ_PER_HELD = 2.0
+_BYTES_A_PLANNED_TILE, _BYTES_A_TASK_TILE = 1e3, 40e3
 _BYTES_A_LATTICE_CELL, _BYTES_A_RESPONSE_CELL = 300, 8
 _BYTES_A_MEAN_CELL, _BYTES_A_PASS_CELL, _BYTES_A_DATASET_CELL = 28, 20, 55
 
 
 class Needs(NamedTuple):
-    """Bytes: for the whole run, and for each input and each tile that is worked on."""
+    """Bytes: for the whole run, and for each pass and each tile that is worked on."""
 
     whole: float
-    an_input: float
+    a_pass: float
     a_tile: float
-    inputs: int
+    passes: int
 
     def peak_bytes(self, threads: int) -> float:
-        inputs = min(inputs_at_once(threads) + 1, self.inputs)
-        return self.whole + inputs * self.an_input + threads * self.a_tile
+        passes = min(passes_at_once(threads) + 1, self.passes)
+        return self.whole + passes * self.a_pass + threads * self.a_tile
 
 
-def inputs_at_once(threads: int) -> int:
-    """Enough to keep the threads busy. One more is read meanwhile."""
+def passes_at_once(threads: int) -> int:
+    """Enough to keep the threads busy. As many again are read meanwhile."""
     return 1 + threads // 4
 
 
-def find_needs(plan: Plan, target: Target, approach: Approach) -> Needs:
-    counts = np.zeros(len(plan.order))
-    whole = _PROGRAM_BYTES + target.in_memory * _BYTES_A_DATASET_CELL * plan.window.cells * len(
-        plan.channels
+def find_needs(plan: Plan, surveys: Sequence[Survey], target: Target, approach: Approach) -> Needs:
+    whole = _PROGRAM_BYTES + _BYTES_A_PLANNED_TILE * sum(len(each.tiles) for each in plan.groups)
+    whole += target.in_memory * _BYTES_A_DATASET_CELL * plan.window.cells * len(plan.channels)
+
+    def cells(groups: Iterable[Group]) -> int:
+        blocks = {block for group in groups for each in group.tiles for block in each.blocks}
+        return min(len(blocks) * plan.block_cells**2, plan.window.cells)
+
+    for name in plan.channels if len(plan.turns) > 1 else ():
+        whole += _BYTES_A_MEAN_CELL * cells(t.asked[name][0] for t in plan.turns if name in t.asked)
+    whole += max(
+        _BYTES_A_PASS_CELL * sum(len(each.channels) * cells([each]) for each in turn.groups)
+        + _BYTES_A_TASK_TILE * sum(len(each.tiles) for each in turn.groups)
+        for turn in plan.turns
     )
-    pass_cells = 0.0
-    for group in plan.groups:
-        for part in group.channels[0].parts:
-            counts[part.input] += part.summary.size * len(group.channels)
-        blocks = {block for each in group.tiles for block in each.blocks}
-        cells = len(group.channels) * min(len(blocks) * plan.block_cells**2, plan.window.cells)
-        passes = len(group.channels[0].parts)
-        if approach.method.is_guided and passes > 1:
-            whole += _BYTES_A_MEAN_CELL * cells
-        pass_cells += cells / passes**0.5
-    an_input = _BYTES_A_MEASUREMENT * counts.max()
-    if not approach.method.is_guided:  # a tile needs all its passes at once
-        whole += (
-            _BYTES_A_MEASUREMENT
-            * (counts.sum() - counts.max())
-            * any(each.tiles for each in plan.groups)
-        )
-    whole += _BYTES_A_PASS_CELL * pass_cells
-    return Needs(whole, an_input, max(map(_tile_bytes, plan.groups)), len(plan.order))
+    sizes_bytes = [_READ_PER_HELD * each.size_bytes for each in surveys]
+    if approach.method.solves and not approach.method.solves_passes_alone:
+        whole += sum(sizes_bytes) - max(sizes_bytes)  # a tile needs all its passes at once
+    return Needs(whole, max(sizes_bytes), max(map(_tile_bytes, plan.groups)), len(surveys))
 
 
 def _tile_bytes(group: Group) -> float:

@@ -41,14 +41,13 @@ class Spacing(NamedTuple):
     is_brief: bool
 
 
-def choose_spacing(swath: Swath, method: Method, grid: Grid, guides: Sequence[Swath]) -> Spacing:
+def choose_spacing(swath: Swath, method: Method, grid: Grid, finer: Sequence[Spacing]) -> Spacing:
     footprint_km, usual, brief = typical_footprint_km(swath), 1.0, 0.0
-    if method.is_guided:
+    if method.coarsens:
         side = min(grid.sides_m) / 1000 / footprint_km
         usual = _coarsening(side, *_COARSENING)
         if footprint_km < _NARROW_KM and side >= _NARROW_COARSENING[0][0]:
             brief = _coarsening(side, *_NARROW_COARSENING)
-        finer = (choose_spacing(each, method, grid, ()) for each in guides)
         if any(its.is_brief and _MUCH_FINER * its.footprint_km <= footprint_km for its in finer):
             brief = max(brief, _GUIDED_COARSENING)
     coarsening = max(usual, brief)
@@ -60,16 +59,18 @@ def _coarsening(side: float, sides: Sequence[float], coarsenings: Sequence[float
     return float(np.interp(math.log(side), np.log(sides), coarsenings))
 
 
-def choose_halos(swath: Swath, grid: Grid, approach: Approach, guides: Sequence[Swath]) -> Halos:
+def choose_halos(
+    swath: Swath, spacing: Spacing, grid: Grid, approach: Approach, has_finer_guide: bool
+) -> Halos:
     method, longest_km = approach.method, float(swath.major_km.max())
-    spacing, reach_km = choose_spacing(swath, method, grid, guides), _REACH_MAJORS * longest_km
+    reach_km = _REACH_MAJORS * longest_km
     tile_km, region_km = (
         reach_km
         + max(footprints * spacing.footprint_km * spacing.coarsening, longest_km)
         + 1.3 * (approach.resolution_km or 0)
-        for footprints in method.halos_footprints(approach.tile_size, bool(guides))
+        for footprints in method.halos_footprints(approach.tile_size, has_finer_guide)
     )
-    least_km = _GUIDE_MARGIN_KM * method.is_guided
+    least_km = _GUIDE_MARGIN_KM * method.takes_guides
     bucket_km = 1.5 * grid.bucket_cells * max(grid.sides_m) / 1000
     return Halos(reach_km, tile_km, max(tile_km, least_km), max(region_km, least_km, bucket_km))
 

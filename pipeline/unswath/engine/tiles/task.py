@@ -1,37 +1,33 @@
 """The work on one tile: footprints -> matrix -> guides -> solutions -> a patch of the grid."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from unswath.aperture.matrix import ApertureMatrix, build_matrix
-from unswath.engine.passes import overpasses
-from unswath.engine.placing import Placed, join_placed
-from unswath.engine.single_tile import cell_km, single_tile
-from unswath.engine.tile_guides import TileImages, core_images, finer_channels, water_on_lattice
-from unswath.engine.tile_layers import TileSettings, tile_layers
+from unswath.aperture.matrix import build_matrix
+from unswath.engine.tiles.guides import TileImages, core_images, finer_channels, water_on_lattice
+from unswath.engine.tiles.layers import TileSettings, tile_layers
+from unswath.engine.tiles.placing import Placed, join_placed, overpasses
+from unswath.engine.tiles.single import cell_km, single_tile
 from unswath.errors import UnswathError
 from unswath.geometry.regrid import Patch, regrid
 from unswath.geometry.tiles import Tile
 from unswath.product.metadata.ancillary import LAND_SEEN
-from unswath.solve.interface import Inversion, Measurements, SceneStatistics, Solution
+from unswath.solve.interface import Inversion, Measurements, SceneStatistics
 from unswath.solve.parts.guides import make_guides
-from unswath.solve.parts.jitter import noise_with_jitter_k, shift_variance_k2
-from unswath.solve.parts.resolution import at_resolution
+from unswath.solve.parts.jitter import noise_with_jitter_k
 from unswath.solve.parts.screening import with_flagged
 from unswath.support.stopwatch import Stopwatch
-from unswath.swath import Correction
 
 LEAST_VARIANCE_CELLS2 = 0.25  # a narrower response would fall between the lattice's cells
 
 
 class TileReport(NamedTuple):
-    """For each channel, the count of spikes in the tile's core, and attributes."""
+    """For each channel of the product, the count of spikes in the tile's core, and attributes."""
 
-    spikes: list[int]
-    attrs: list[dict[str, float]]
+    spikes: dict[str, int]
+    attrs: dict[str, dict[str, float]]
     seconds: dict[str, float]
 
 
@@ -46,17 +42,14 @@ class TileResult(NamedTuple):
 def solve_tile(
     settings: TileSettings,
     tile: Tile | None,
-    minutes: Sequence[tuple[int, int]],
-    correction: Correction,
-    inputs: Sequence[Placed],
+    passes: Sequence[Placed],
     finer: Sequence[Sequence[TileImages | None]],
     statistics: Sequence[SceneStatistics] | None,
 ) -> TileResult:
-    """``minutes`` says which part of each input to take. ``finer`` holds each group's tiles."""
+    """``finer`` holds the tiles of each group that guides it."""
     watch, method, spacing = Stopwatch(), settings.method, settings.spacing
-    found = (
-        _untiled(settings, inputs) if tile is None else _members(settings, tile, minutes, inputs)
-    )
+    correction, uses_coast = settings.correction, settings.approach.uses_coast
+    found = _untiled(settings, passes) if tile is None else _members(settings, tile, passes)
     if found is None:
         return TileResult()
     tile, placed = found
@@ -68,16 +61,16 @@ def solve_tile(
     if spacing.coarsening > 1:
         ellipses = ellipses.at_least(LEAST_VARIANCE_CELLS2)
     matrix = build_matrix(ellipses, method.cut_db)
-    overpass = np.zeros(len(swath), "i4") if method.is_guided else overpasses(swath)
+    overpass = np.zeros(len(swath), "i4") if method.solves_passes_alone else overpasses(swath)
     watch.lap("matrix")
 
-    needs_water = settings.uses_coast or LAND_SEEN in settings.ancillary
+    needs_water = uses_coast or LAND_SEEN in settings.ancillary
     water = water_on_lattice(tile.face, matrix) if needs_water else None
     channels = [
         finer_channels(tile.face, matrix, tiles, wanted)
         for tiles, wanted in zip(finer, settings.guides, strict=True)
     ]
-    guides = make_guides(matrix, water if settings.uses_coast else None, channels)
+    guides = make_guides(matrix, water if uses_coast else None, channels)
     watch.lap("guides")
 
     solutions = []
@@ -92,7 +85,7 @@ def solve_tile(
             overpass,
             statistics[number] if statistics else None,
             guides,
-            settings.iterations[number],
+            settings.approach.iterations_for(name),
             correction.jitter_km / spacing.footprint_km,
             spacing.coarsening,
             spacing.is_brief,
@@ -106,33 +99,34 @@ def solve_tile(
     images = (
         core_images(tile, matrix, [each.tb_k for each in solutions]) if settings.is_guide else None
     )
-    solutions = [_finished(each, correction, matrix, tile, settings) for each in solutions]
     watch.lap("solve")
 
     layers = tile_layers(settings, tile, matrix, swath, solutions, guides, water)
     own = tile.holds(ellipses.row, ellipses.col) & tile.face.near(placed.vectors, 0)
-    spikes = [0 if each.spikes is None else int(each.spikes[own].sum()) for each in solutions]
-    attrs = [_describe_inversion(each.inversion, tile) for each in solutions]
+    own &= True if swath.in_margin is None else ~swath.in_margin
+    asked = {settings.channels[number]: solutions[number] for number in settings.asked}
+    spikes = {name: int(e.spikes[own].sum()) for name, e in asked.items() if e.spikes is not None}
+    attrs = {name: _describe_inversion(each.inversion, tile) for name, each in asked.items()}
     origin, reached = matrix.origin, matrix.reached
-    del matrix, guides, solutions  # over half of a tile's memory, which peaks next
-    patch = regrid(settings.region, tile, origin, layers, reached, spacing.footprint_km)
+    del matrix, guides, solutions, asked  # over half of a tile's memory, which peaks next
+    patch = regrid(settings.region, tile, origin, layers, reached)
     watch.lap("regrid")
     return TileResult(patch, images, TileReport(spikes, attrs, watch.seconds))
 
 
 def _members(
-    settings: TileSettings, tile: Tile, minutes: Sequence[tuple[int, int]], inputs: Sequence[Placed]
+    settings: TileSettings, tile: Tile, passes: Sequence[Placed]
 ) -> tuple[Tile, Placed] | None:
-    parts = []
-    for placed, (first, last) in zip(inputs, minutes, strict=True):
-        members = tile.members(placed.vectors, settings.halos.tile_km, settings.halos.face_km)
-        members = members[(placed.minutes[members] >= first) & (placed.minutes[members] <= last)]
-        parts += [placed.select(members)] if members.size else []
-    return (tile, join_placed(parts)) if parts else None
+    halos = settings.halos
+    parts = [
+        each.select(tile.members(each.vectors, halos.tile_km, halos.face_km)) for each in passes
+    ]
+    filled = [each for each in parts if len(each.swath)]
+    return (tile, join_placed(filled)) if filled else None
 
 
-def _untiled(settings: TileSettings, inputs: Sequence[Placed]) -> tuple[Tile, Placed] | None:
-    if not (filled := [each for each in inputs if len(each.swath)]):
+def _untiled(settings: TileSettings, passes: Sequence[Placed]) -> tuple[Tile, Placed] | None:
+    if not (filled := [each for each in passes if len(each.swath)]):
         return None
     whole, spacing = join_placed(filled), settings.spacing
     halo_km = settings.halos.tile_km - settings.halos.reach_km
@@ -140,31 +134,6 @@ def _untiled(settings: TileSettings, inputs: Sequence[Placed]) -> tuple[Tile, Pl
         whole.swath, settings.region, spacing.cell_km, spacing.footprint_km, halo_km
     )
     return found and (found[0], whole.select(found[1]))
-
-
-def _finished(
-    solution: Solution,
-    correction: Correction,
-    matrix: ApertureMatrix,
-    tile: Tile,
-    settings: TileSettings,
-) -> Solution:
-    """At the stated resolution, and with the doubt about its place in its error bar."""
-    if solution.variance_k2 is None:
-        return solution
-    if settings.resolution_km:
-        widths = (
-            settings.resolution_km / tile.face.cells_km(matrix.origin, matrix.shape),
-            settings.resolution_km / settings.spacing.footprint_km,
-        )
-        solution = at_resolution(solution, np.minimum(matrix.overlap, 1), *widths)
-    # Several scans see each place, so half of the jitter is left. `guided` has counted it.
-    jitter_km = 0 if settings.method.is_guided else correction.jitter_km / 2
-    shift_km = math.hypot(correction.look_error_km, correction.scan_error_km, jitter_km)
-    if not shift_km:
-        return solution
-    added_k2 = shift_variance_k2(solution.tb_k, matrix.reached, shift_km / tile.face.spacing_km)
-    return solution._replace(variance_k2=solution.variance_k2 + added_k2)
 
 
 def _describe_inversion(inversion: Inversion | None, tile: Tile) -> dict[str, float]:

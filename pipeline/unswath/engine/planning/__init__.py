@@ -1,0 +1,1 @@
+"""What is known before anything is solved: each pass in brief, corrections, tiles and memory."""

@@ -1,0 +1,76 @@
+"""What a whole pass shows of its channels: their faults, noise, lag and guides."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from unswath.calibration.lag import with_fitted_lag
+from unswath.engine.approach import Approach
+from unswath.engine.inputs import Keep
+from unswath.ingest.cleaning.noise import failing_note, measured_noise_k
+from unswath.ingest.passes.joining import Joined
+from unswath.ingest.passes.model import Pass, into_horns
+from unswath.ingest.siblings import choose_guides
+from unswath.screening.faults import Faults, Screener
+
+
+class Examined(NamedTuple):
+    """On one channel. It is small, so that a pass that is read again need not be examined again."""
+
+    guides: tuple[str, ...]
+    faults: Faults | None
+    lag_samples: float
+    least_noise_k: float
+    notes: tuple[str, ...]
+
+
+Examination = dict[str, Examined]
+
+
+def examine(whole: Pass, approach: Approach) -> Examination:
+    """On the channels that were asked for, and on their guides."""
+    channels, method, screener = whole.channels, approach.method, Screener()
+    noise_k = cache(lambda name: measured_noise_k(channels[name]))
+    examined, waiting = {}, list(whole.asked)
+    while waiting:
+        if (name := waiting.pop()) in examined:
+            continue
+        swath, faults, least_k = channels[name], None, 0.0
+        guides, notes = choose_guides(swath, channels, approach.guides, noise_k)
+        waiting += guides
+        if method.is_screened:
+            faults = screener.faults(swath, list(channels.values()), noise_k(name))
+            swath = replace(swath, fault_k=faults.over(swath))
+        if approach.calibrate:
+            swath, said = with_fitted_lag(swath)
+            notes += said
+        if method.measures_noise and (note := failing_note(swath, noise_k(name))):
+            least_k, notes = noise_k(name), (*notes, note)
+        examined[name] = Examined(guides, faults, swath.lag_samples, least_k, notes)
+    return examined
+
+
+def treat(whole: Pass, examined: Examination, approach: Approach, keep: Keep | None) -> Pass:
+    """The product's part of the channels that will be solved, with what was found in them."""
+    swaths = []
+    for name, (_, faults, lag_samples, least_k, _) in examined.items():
+        swath = replace(whole.channels[name], lag_samples=lag_samples)
+        if faults:
+            swath = replace(swath, fault_k=faults.over(swath), marks=faults.marks)
+        if least_k:
+            swath = replace(swath, nedt_k=np.maximum(swath.nedt_k, np.float32(least_k)))
+        if not approach.method.solves:  # the buckets keep the provider's positions
+            swath = replace(swath, correction=None)
+        if not approach.method.solves_passes_alone:
+            swath = swath.without_margin()
+        swaths.append(keep(swath) if keep and len(swath) else swath)
+    return replace(whole, horns=into_horns(each for each in swaths if each))
+
+
+def treat_all(
+    examined: Sequence[Examination], approach: Approach, keep: Keep | None, joined: Joined
+) -> list[Pass]:
+    return [treat(*pair, approach, keep) for pair in zip(joined.passes, examined, strict=True)]

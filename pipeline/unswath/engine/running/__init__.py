@@ -1,0 +1,1 @@
+"""Dask graphs, on local threads or on a cluster. Nothing here knows of images."""

@@ -1,0 +1,1 @@
+"""Granules -> passes: what one instrument measured on one way, however files cut it."""
