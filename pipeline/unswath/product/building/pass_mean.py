@@ -23,7 +23,7 @@ class PassMean(NamedTuple):
     @property
     def spread_k2(self) -> np.ndarray | float:
         """The variance among the passes."""
-        return self.layers.get(_SPREAD, 0.0)
+        return self.layers[_SPREAD].astype("f4") if _SPREAD in self.layers else 0.0
 
     @property
     def per_count(self) -> np.ndarray | float:
@@ -48,11 +48,16 @@ def add_pass(
         for name, each in image.layers.items()
         if name not in (SHARE, OVERLAP, FADE, OWN)
     }
+    if LEVEL in means:  # less the image, it is small enough for half the precision and memory
+        means[LEVEL] -= means[TB]
     if mean is None:
         counts = {name: len(each) for name, each in means.items()}
         counts |= {OVERLAP: 1, _WEIGHT: 1}
         counts |= {_WEIGHT_SQUARED: 1, _SPREAD: counts[LEVEL]} if LEVEL in counts else {}
-        layers = {name: np.zeros((count, *block.shape), "f4") for name, count in counts.items()}
+        layers = {
+            name: np.zeros((count, *block.shape), "f2" if name in (LEVEL, _SPREAD) else "f4")
+            for name, count in counts.items()
+        }
         mean = PassMean(layers, np.zeros((len(channels), *block.shape), "i1"))
     elif not in_place:
         mean = PassMean(
@@ -69,8 +74,9 @@ def add_pass(
     if LEVEL in means:
         old[_WEIGHT_SQUARED] += weight**2
         # At a pass's border its level is the mean of one side alone, so the images must differ too.
-        old[_SPREAD] += say * np.minimum(*((means[name] - old[name]) ** 2 for name in (LEVEL, TB)))
-        old[_SPREAD] *= 1 - say
+        apart_k = means[TB] - old[TB]
+        apart_k2 = np.minimum(apart_k**2, (apart_k + means[LEVEL] - old[LEVEL]) ** 2)
+        old[_SPREAD][...] = (old[_SPREAD] + say * apart_k2) * (1 - say)
     for name, values in means.items():
         change = values - old[name]
         if np.isnan(change).any():  # a time or an angle that only some passes give
