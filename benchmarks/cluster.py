@@ -34,7 +34,7 @@ GRID = "EASE2_N6.25km"
 WEEK = {"inputs": "in/*.nc", "region": [-25, 63, -13, 67], "group": "local_time"}
 HEMISPHERE_ORBITS = 7  # as many as overlap in a morning's or an evening's product
 HEMISPHERE = {"inputs": f"in/0[0-{HEMISPHERE_ORBITS - 1}].nc", "group": "day"}
-ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": "134217728", "MALLOC_MMAP_THRESHOLD_": "33554432"}
+ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": "33554432", "MALLOC_MMAP_THRESHOLD_": "4194304"}
 
 
 class Trial(NamedTuple):

@@ -21,3 +21,11 @@ def test_too_little_memory_is_refused_with_the_limit(coast, monkeypatch):
     monkeypatch.setattr(memory, "memory_limit_bytes", lambda: 0.55 * GIB)
     with pytest.raises(UnswathError, match=r"the limit here is 0\.5 GiB: choose a coarser grid"):
         reconstruct(coast[1], "EPSG:3413@400m")
+
+
+def test_very_many_tiles_are_foreseen(coast, monkeypatch):
+    monkeypatch.setattr(memory, "memory_limit_bytes", lambda: GIB)
+    some = coast[1].select(coast[1].scan < 3)
+    tiny = some.with_widths(0 * some.major_km + 1, 0 * some.minor_km + 1)
+    with pytest.raises(UnswathError, match="raise --tile-size"):
+        reconstruct(tiny, "EASE2_N25km", tile_size=16)

@@ -230,3 +230,15 @@ def test_a_run_that_cannot_start_still_reports(site):
     assert "no file matches" in site.run(code=1)["error"]
     site.configure(metod="ave")
     assert "Did you mean method" in site.run(code=1)["error"]
+
+
+def test_a_new_granule_is_read_twice(site, monkeypatch):
+    from unswath.ingest import reading
+
+    opened, open_granule = [], reading.open_granule
+    monkeypatch.setattr(reading, "open_granule", lambda p: opened.append(p.name) or open_granule(p))
+    for hour in range(4):
+        site.granule(f"{hour}.nc", f"2024-01-01T0{2 * hour}:00")
+    site.configure(format_version=2, method="guided")
+    assert site.run()["names"] == {"built": ["20240101.nc"]}
+    assert sorted(opened) == sorted(2 * [f"{hour}.nc" for hour in range(4)])

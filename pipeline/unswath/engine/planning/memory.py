@@ -36,6 +36,7 @@ class Needs(NamedTuple):
     a_pass: float
     a_tile: float
     passes: int
+    of_tasks: float = 0.0  # the part of the whole that the number of tiles sets
 
     def peak_bytes(self, threads: int) -> float:
         passes = min(passes_at_once(threads) + 1, self.passes)
@@ -48,7 +49,9 @@ def passes_at_once(threads: int) -> int:
 
 
 def find_needs(plan: Plan, surveys: Sequence[Survey], target: Target, approach: Approach) -> Needs:
-    whole = _PROGRAM_BYTES + _BYTES_A_PLANNED_TILE * sum(len(each.tiles) for each in plan.groups)
+    tiles = [sum(len(each.tiles) for each in turn.groups) for turn in plan.turns]
+    of_tasks = _BYTES_A_PLANNED_TILE * sum(tiles) + _BYTES_A_TASK_TILE * max(tiles)
+    whole = _PROGRAM_BYTES + of_tasks
     whole += target.in_memory * _BYTES_A_DATASET_CELL * plan.window.cells * len(plan.channels)
 
     def cells(groups: Iterable[Group]) -> int:
@@ -59,13 +62,14 @@ def find_needs(plan: Plan, surveys: Sequence[Survey], target: Target, approach: 
         whole += _BYTES_A_MEAN_CELL * cells(t.asked[name][0] for t in plan.turns if name in t.asked)
     whole += max(
         _BYTES_A_PASS_CELL * sum(len(each.channels) * cells([each]) for each in turn.groups)
-        + _BYTES_A_TASK_TILE * sum(len(each.tiles) for each in turn.groups)
         for turn in plan.turns
     )
     sizes_bytes = [_READ_PER_HELD * each.size_bytes for each in surveys]
     if approach.method.solves and not approach.method.solves_passes_alone:
         whole += sum(sizes_bytes) - max(sizes_bytes)  # a tile needs all its passes at once
-    return Needs(whole, max(sizes_bytes), max(map(_tile_bytes, plan.groups)), len(surveys))
+    return Needs(
+        whole, max(sizes_bytes), max(map(_tile_bytes, plan.groups)), len(surveys), of_tasks
+    )
 
 
 def _tile_bytes(group: Group) -> float:
@@ -91,6 +95,8 @@ def within_memory(needs: Needs, resources: Resources) -> Resources:
         threads -= 1
     if needs.peak_bytes(threads) > limit:
         advice = "lower --tile-size" if needs.a_tile > needs.whole else SMALLER
+        if needs.of_tasks > needs.whole / 2:
+            advice = "check the footprint, or raise --tile-size"
         raise UnswathError(
             f"this request needs about {needs.peak_bytes(1) / GIB:,.1f} GiB of memory and the "
             f"limit here is {limit / GIB:.1f} GiB: {advice}"
