@@ -1,8 +1,8 @@
 """Print the accuracy tables of the manual.
 
-    python benchmarks/accuracy.py [real] [faults] [orbit] [arctic] [variants] [swath]
+    python benchmarks/accuracy.py [reduced] [real] [faults] [orbit] [arctic] [variants] [swath]
 
-With no names it prints the first four. It needs the `test` extra and the files of
+With no names it prints the first five. It needs the `test` extra and the files of
 data_manifest.yaml. Simulations take minutes, and are kept in `data/made`.
 """
 
@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from reference import arctic_day, data, peers, real_pass
+from reference import reduced as reduced_passes
 from reference.arctic_scores import CHANNELS, score_day
 from reference.backus_gilbert import backus_gilbert
 from reference.observing import observe, simulate
@@ -73,6 +74,15 @@ def simulated(name: str, scene: str, scans: slice = slice(None), **settings: Any
 
 def error_bar(figures: dict[str, float]) -> str:
     return ", ".join(f"{figures[key]:.2f}" for key in ("within_1_sigma", "within_2_sigma", "skill"))
+
+
+def reduced(_: Path) -> None:
+    methods = "guided", "edge", "bandlimited", "rsir"
+    print_head("RMS error (K)", *(f"`{each}`" for each in methods))
+    for name, case in reduced_passes.CASES.items():
+        found = reduced_passes.score(case(), [partial(make, method=each) for each in methods])
+        for channel, errors_k in found.items():
+            print_row(f"{name}, {channel.upper()}", (f"{each:.2f}" for each in errors_k))
 
 
 def real(_: Path) -> None:
@@ -169,7 +179,7 @@ def swath(_: Path) -> None:
         print_row(name, map(" / ".join, by_scene.values()))
 
 
-TABLES = {each.__name__: each for each in (real, faults, orbit, arctic, variants, swath)}
+TABLES = {each.__name__: each for each in (reduced, real, faults, orbit, arctic, variants, swath)}
 
 
 def main() -> None:
@@ -180,7 +190,7 @@ def main() -> None:
     if unknown := set(args.tables) - TABLES.keys():
         parser.error(f"there is no table {min(unknown)!r}")
     try:
-        for name in args.tables or list(TABLES)[:4]:
+        for name in args.tables or list(TABLES)[:5]:
             TABLES[name](args.days)
     except data.MissingDataError as error:
         sys.exit(f"This {error}.")

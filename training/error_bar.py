@@ -19,18 +19,26 @@ from unswath.solve.parts.screening import screen
 DRAWS = 900
 STEPS = 6000
 BATCH = 4
+# The shares of errors to aim for: within 1 sigma, and at least within 2 in calm and in busy cells
+_COVERAGE = 0.705, 0.92, 0.95
+# By whether the solve is brief. The guided cases are harsher than real passes, with their wrong
+# footprints and guides, so a bar that covers fewer of their errors covers enough real ones. What a
+# brief solve leaves has heavier tails.
+_GUIDED_COVERAGE = {False: (0.59, 0.85, 0.885), True: (0.77, 0.965, 0.97)}
 
 
-def solved(method, sample):
-    """The image, and the inputs that the error bar is read from."""
+def measurements_of(sample):
     matrix, ellipses = sample.matrix, sample.matrix.ellipses
     side = 2 * np.median(ellipses.width)
     box = (ellipses.row // side * 10_000 + ellipses.col // side).astype("i8")
     certainty = np.percentile(matrix.spread(sample.noise_k**-2)[sample.scored], 80)
     statistics = SceneStatistics(roughness_k2(box, sample.tb_k, sample.noise_k), float(certainty))
-    measurements = Measurements(
-        sample.tb_k, sample.noise_k, np.zeros(len(matrix), "i4"), statistics
-    )
+    return Measurements(sample.tb_k, sample.noise_k, np.zeros(len(matrix), "i4"), statistics)
+
+
+def solved(method, sample):
+    """The image, and the inputs that the error bar is read from."""
+    matrix, measurements = sample.matrix, measurements_of(sample)
     if method == "edge":
         screened = screen(matrix, measurements)
         image_k, around = edge.sharpen(matrix, screened)
@@ -67,10 +75,11 @@ def fit_error_bar(method, cases, rng):
 def fit_guided_error_bar(groups, rng):
     """On the grid, so that it also learns what a coarse cell averages away."""
     examples = []
-    for number in range(3 * DRAWS):
+    for number in range(2 * DRAWS):
         group = groups[number % len(groups)]
         sample = guided_cases.draw(group[rng.integers(len(group))], rng)
-        part, screened, remainder_k, around = guided.solve_parts(sample.matrix, sample.measurements)
+        part = guided.guided_part(sample.matrix, sample.measurements)
+        screened, remainder_k, around = guided.solve_remainder(sample.matrix, part)
         around.describe_widely(remainder_k)
         solved = map(torch.from_numpy, (part.image_k + remainder_k, part.gains))
         scored = torch.from_numpy(sample.weight > 0)
@@ -80,11 +89,13 @@ def fit_guided_error_bar(groups, rng):
                 torch.from_numpy(around.inputs[:, screened.live > 0]).half(),
                 guided.settings_of(sample.measurements),
                 torch.from_numpy(screened.live),
+                torch.from_numpy(part.shore_k2),
                 [
                     torch.from_numpy(each) * float(kept_by_cell(side, side)) ** 0.5
                     for each in sample.linear
                 ],
                 scored,
+                _GUIDED_COVERAGE[sample.measurements.is_brief],
                 error_on_grid(sample, *solved)[scored] ** 2,
             )
         )
@@ -92,16 +103,18 @@ def fit_guided_error_bar(groups, rng):
 
     def losses():
         for number in rng.integers(len(examples), size=BATCH):
-            inputs, settings, live, (down, right), scored, error2 = examples[number]
+            inputs, settings, live, shore_k2, (down, right), scored, coverage, error2 = examples[
+                number
+            ]
             values = head(inputs.float(), 0, settings)[0]
             variance = _variance(torch.zeros_like(live).masked_scatter(live > 0, values), live, ())
-            yield guided_score(error2, (down @ variance @ right.T)[scored])
+            yield score(error2, (down @ (variance + shore_k2) @ right.T)[scored], coverage)
 
-    minimise(head, losses, 2 * STEPS)
+    minimise(head, losses, STEPS)
     return head
 
 
-def score(error2, variance):
+def score(error2, variance, coverage=_COVERAGE):
     """The Gaussian log score, and a penalty if a scene's coverage strays from a normal's.
 
     Errors have heavy tails, and the plain score would widen the bar of every calm cell for the
@@ -110,23 +123,14 @@ def score(error2, variance):
     sigmas = torch.log(error2 / variance + 1e-12) / 2
     # Calm and busy cells are judged apart, or one would make up for the other.
     busy, stray = variance >= torch.quantile(variance, 0.7), 0
-    for cells, share, least_within_2 in ((~busy, 0.7, 0.92), (busy, 0.3, 0.95)):
+    for cells, share, least_within_2 in ((~busy, 0.7, coverage[1]), (busy, 0.3, coverage[2])):
         within_1, within_2 = (
             torch.sigmoid((np.log(k) - sigmas[cells]) / 0.1).mean() for k in (1, 2)
         )
-        stray += share * torch.relu((within_1 - 0.705).abs() - 0.02) ** 2
+        stray += share * torch.relu((within_1 - coverage[0]).abs() - 0.02) ** 2
         stray += share * 3 * torch.relu(least_within_2 - within_2) ** 2
     surprise = 2 * torch.nn.functional.huber_loss(torch.exp(sigmas), 0 * sigmas, delta=3.0)
     return (torch.log(variance).mean() + surprise) / 2 + 100 * stray
-
-
-def guided_score(error2, variance):
-    """As `score`, over a whole scene, with more regard for the tails that ice and guides add."""
-    sigmas = torch.log(error2 / variance + 1e-12) / 2
-    within_1, within_2 = (torch.sigmoid((np.log(k) - sigmas) / 0.1).mean() for k in (1, 2))
-    stray = torch.relu((within_1 - 0.73).abs() - 0.06) ** 2 + 3 * torch.relu(0.955 - within_2) ** 2
-    surprise = 2 * torch.nn.functional.huber_loss(torch.exp(sigmas), 0 * sigmas, delta=5.0)
-    return (torch.log(variance).mean() + surprise) / 2 + 50 * stray
 
 
 def _variance(outputs, live, offset):

@@ -8,6 +8,7 @@ from scipy.ndimage import gaussian_filter
 from surfaces import HIGH, LOW, MIDDLE, Scene, make_scene
 
 from unswath.aperture.matrix import ApertureMatrix, build_matrix
+from unswath.engine.planning.spacing import NARROW_KM
 from unswath.engine.tiles.task import LEAST_VARIANCE_CELLS2
 from unswath.geometry.lattice import FWHM_PER_SIGMA, Ellipses
 from unswath.geometry.regrid import MIN_OVERLAP
@@ -32,21 +33,26 @@ class Horn(NamedTuple):
 
 
 _SSMIS, _AMSR, _GMI = Horn((15, 13), 12.5, 12.5), Horn((5.2, 4), 5, 4.5), Horn((7, 4.6), 13, 6)
-# A horn, its band, the horn that guides it, and the odds
+_SSMIS_37, _SSMI_37, _AMSR_37 = (
+    Horn((44, 27), 12.5, 25.5),
+    Horn((38, 28), 25, 25),
+    Horn((12, 8.5), 10, 9),
+)
+# A horn, its band, the chain of horns that guides it from the highest band down, and the odds
 _SENSORS = [
-    (Horn((72, 44), 12.5, 25.5), LOW, _SSMIS, 3),
-    (Horn((44, 27), 12.5, 25.5), MIDDLE, _SSMIS, 6),
-    (Horn((69, 43), 25, 25), LOW, _SSMIS, 2.5),
-    (Horn((38, 28), 25, 25), MIDDLE, _SSMIS, 2.5),
-    (Horn((35, 21), 10, 9), LOW, _AMSR, 0.5),
-    (Horn((22, 14), 10, 9), LOW, _AMSR, 1.5),
-    (Horn((12, 8.5), 10, 9), MIDDLE, _AMSR, 1.5),
-    (Horn((17, 10), 13, 6), LOW, _GMI, 0.7),
-    (Horn((47, 36), 31, 11), LOW, None, 0.7),
-    (Horn((20, 17), 17, 18), HIGH, None, 0.5),
-    (_SSMIS, HIGH, None, 3),
-    (_AMSR, HIGH, None, 2),
-    (_GMI, HIGH, None, 0.7),
+    (Horn((72, 44), 12.5, 25.5), LOW, (_SSMIS, _SSMIS_37), 4),
+    (_SSMIS_37, MIDDLE, (_SSMIS,), 5),
+    (Horn((69, 43), 25, 25), LOW, (_SSMIS, _SSMI_37), 2.5),
+    (_SSMI_37, MIDDLE, (_SSMIS,), 2.5),
+    (Horn((35, 21), 10, 9), LOW, (_AMSR, _AMSR_37), 0.5),
+    (Horn((22, 14), 10, 9), LOW, (_AMSR, _AMSR_37), 1.5),
+    (_AMSR_37, MIDDLE, (_AMSR,), 1.5),
+    (Horn((17, 10), 13, 6), LOW, (_GMI,), 0.7),
+    (Horn((47, 36), 31, 11), LOW, (), 0.7),
+    (Horn((20, 17), 17, 18), HIGH, (), 0.5),
+    (_SSMIS, HIGH, (), 3),
+    (_AMSR, HIGH, (), 2),
+    (_GMI, HIGH, (), 0.7),
 ]
 
 
@@ -89,13 +95,14 @@ class Pass:
     water: np.ndarray
     coarsening: float
     jitter_footprints: float
+    is_narrow: bool
     is_brief: bool = False
 
     def measure(self, rng, weights, noise_k, guides) -> Measurements:
-        """As `engine.tile_task` hands them over. The true noise may differ from the stated."""
+        """As `engine.tiles.task` hands them over. The true noise may differ from the stated."""
         true_noise_k = noise_k * np.exp(rng.normal(0, 0.3) * (rng.random() < 0.3))
         count = len(self.matrix)
-        tb_k = (weights @ self.fields + rng.normal(0, true_noise_k, count)).astype("f4")
+        tb_k = (220 + weights @ self.fields + rng.normal(0, true_noise_k, count)).astype("f4")
         jitter_cells = self.jitter_footprints * _CELLS_PER_FOOTPRINT / self.coarsening
         return Measurements(
             tb_k,
@@ -105,6 +112,7 @@ class Pass:
             jitter_footprints=self.jitter_footprints,
             coarsening=self.coarsening,
             is_brief=self.is_brief,
+            is_narrow=self.is_narrow,
         )
 
 
@@ -138,12 +146,10 @@ class Draw(NamedTuple):
 def make_case(seed: int, solve: str, has_finer: bool) -> Case:
     """``solve`` is full, coarse or brief. A finer channel is solved with the stored networks."""
     rng = np.random.default_rng([seed, len(solve), has_finer])
-    if solve == "brief" and has_finer and rng.random() < 0.12:  # too rare for a kind of its own
-        solve = "coarse"
-    odds = np.array([each[3] * (each[2] is not None or not has_finer) for each in _SENSORS])
+    odds = np.array([each[3] * (bool(each[2]) or not has_finer) for each in _SENSORS])
     if solve == "brief" and not has_finer:
         odds *= [each[0].footprint_km < 20 for each in _SENSORS]
-    horn, band, finer_horn, _ = _SENSORS[rng.choice(odds.size, p=odds / odds.sum())]
+    horn, band, chain, _ = _SENSORS[rng.choice(odds.size, p=odds / odds.sum())]
     gaps = 2 if horn.footprint_km > 1.25 * horn.scan_km and rng.random() < 0.15 else 1
     horn = horn._replace(scan_km=gaps * horn.scan_km)
     footprint_km = horn.footprint_km
@@ -152,7 +158,7 @@ def make_case(seed: int, solve: str, has_finer: bool) -> Case:
     if solve == "coarse":
         coarsening, side = 1.05 * 4 ** (rng.random() ** 1.7), rng.uniform(2, 3.2)
     elif solve == "brief" and has_finer and rng.random() < 0.75:
-        coarsening, side = rng.uniform(1.35, 2.1), rng.uniform(0.4, 1.4)
+        coarsening, side = rng.uniform(1.1, 1.6), rng.uniform(0.4, 1.4)
     elif solve == "brief":
         coarsening = 1.35 * 3.1 ** rng.random()
         side = rng.uniform(0.8, 1.4) * coarsening**0.3
@@ -160,7 +166,7 @@ def make_case(seed: int, solve: str, has_finer: bool) -> Case:
     side_km, width_km = side * cell_km, cell_km * (96 - 5 * coarsening - 15 * (solve == "brief"))
     pixel_km = min(footprint_km / rng.uniform(11, 24), cell_km / 3)
     if has_finer:
-        pixel_km = min(pixel_km, finer_horn.footprint_km / 3.5)
+        pixel_km = min(pixel_km, chain[0].footprint_km / 3.5)
     margin_km = 2.2 * horn.widths_km[0]
     pixel_km = max(pixel_km, (width_km + 2 * margin_km) / 900)
     pixels = int((width_km + 2 * margin_km) / pixel_km)
@@ -177,14 +183,19 @@ def make_case(seed: int, solve: str, has_finer: bool) -> Case:
     view = scene, track, pixel_km, width_km, min(jitter_km, 3.0)
     own = _observe(rng, horn, cell_km, coarsening, *view)
     own.is_brief = solve == "brief"
-    finer = finer_on_grid = None
-    if has_finer:
-        its_side = side_km / finer_horn.footprint_km
+    solved = None
+    for its_horn, its_band in zip(
+        chain[: has_finer * rng.choice([1, 2], p=[0.15, 0.85])], (HIGH, MIDDLE), strict=False
+    ):
+        its_side = side_km / its_horn.footprint_km
         its_coarsening = min(1.5 + 2 * np.log(its_side / 0.25), 4.1) if its_side > 0.25 else 1.0
-        its_cell_km = its_coarsening * finer_horn.footprint_km / _CELLS_PER_FOOTPRINT
-        its = _observe(rng, finer_horn, its_cell_km, its_coarsening, *view)
-        its.is_brief = its_coarsening > 1
-        finer, finer_on_grid = _solve_finer(rng, its, scene, own.axes, grid, raster)
+        its_cell_km = its_coarsening * its_horn.footprint_km / _CELLS_PER_FOOTPRINT
+        its = _observe(rng, its_horn, its_cell_km, its_coarsening, *view)
+        its.is_brief = its_coarsening > 1 and its.is_narrow
+        solved = _solve_finer(
+            rng, its, scene.weights[its_band], solved, averaged(scene.mapped, raster, grid), grid
+        )
+    finer, finer_on_grid = (solved.on(own.axes), solved.on_grid_k) if solved else (None, None)
     truths, water = (averaged(each, raster, grid) for each in (scene.fields, scene.mapped))
     return Case(
         own, scene.weights[band], grid, footprint_km / side_km, truths, water, finer, finer_on_grid
@@ -220,7 +231,7 @@ def draw(case: Case, rng: np.random.Generator) -> Draw:
         case,
         matrix,
         own.measure(rng, weights, noise_k, guides),
-        np.tensordot(weights, case.truths, 1).astype("f4"),
+        (220 + np.tensordot(weights, case.truths, 1)).astype("f4"),
         guides_k.astype("f4"),
         cubic,
         linear,
@@ -272,7 +283,15 @@ def _observe(rng, horn, cell_km, coarsening, scene: Scene, track, pixel_km, widt
     # Calibration sees only a part of the jitter where the footprints overlap little.
     known_jitter = jitter_km / footprint_km * rng.uniform(0.5, 1.15) * is_calibrated
     water = sums[1:] / np.maximum(sums[0], 1e-6)
-    return Pass(matrix, axes, fields, water, float(coarsening), float(known_jitter))
+    return Pass(
+        matrix,
+        axes,
+        fields,
+        water,
+        float(coarsening),
+        float(known_jitter),
+        footprint_km < NARROW_KM,
+    )
 
 
 def _ellipses(place_km, look, widths_km, cell_km) -> Ellipses:
@@ -286,25 +305,37 @@ def _ellipses(place_km, look, widths_km, cell_km) -> Ellipses:
     )
 
 
-def _solve_finer(rng, its: Pass, scene: Scene, lattice, grid, raster):
-    """Both polarisations, on the guided channel's lattice and on the grid."""
-    guides = make_guides(its.matrix, its.water, [])
+class Solved(NamedTuple):
+    """Both polarisations of a guide, on its own lattice and on the grid."""
+
+    axes: list[Axis]
+    observed: np.ndarray
+    images_k: np.ndarray
+    on_grid_k: np.ndarray
+
+    def on(self, lattice: list[Axis]) -> tuple[np.ndarray, np.ndarray]:
+        """As `make_guides` takes a group."""
+        images = np.array([self.observed, *(self.images_k * self.observed)], "f4")
+        sums = averaged(images, self.axes, lattice)
+        covered = np.where(sums[0] > 0.999, np.float32(1), sums[0])
+        return sums[1:] / np.maximum(sums[0], 1e-6), covered
+
+
+def _solve_finer(rng, its: Pass, both_weights, finer: Solved | None, water, grid) -> Solved:
+    guides = make_guides(its.matrix, its.water, [finer.on(its.axes)] if finer else [])
     observed = its.matrix.overlap >= MIN_OVERLAP
     if rng.random() < 0.05:  # partly blank
         observed &= gaussian_filter(rng.normal(size=observed.shape), 25) > 0
     pairs = list(zip(grid, its.axes, strict=True))
     cubic, linear = ([to.samples_of(of, kind) for to, of in pairs] for kind in (True, False))
-    coast_k = (
-        COAST_K * averaged(scene.mapped, raster, grid) - cubic[0] @ guides.whole_k @ cubic[1].T
-    )
+    fine_k = np.vstack([COAST_K * water, *([finer.on_grid_k] if finer else [])])
+    detail_k = np.nan_to_num(fine_k - cubic[0] @ guides.whole_k @ cubic[1].T)
     images_k, on_grid_k = [], []
-    for weights in scene.weights[HIGH]:
-        noise_k = rng.uniform(0.6, 1.3) if rng.random() < 0.85 else 1.5 * 8 ** rng.random()
-        solution = guided.solve(its.matrix, its.measure(rng, weights, noise_k, guides))
-        added_k = ((linear[0] @ solution.gains @ linear[1].T) * coast_k).sum(axis=0)
-        images_k.append(solution.tb_k)
-        on_grid_k.append(cubic[0] @ solution.tb_k @ cubic[1].T + added_k)
-    sums = averaged(np.array([observed, *(images_k * observed[None])], "f4"), its.axes, lattice)
-    covered = np.where(sums[0] > 0.999, np.float32(1), sums[0])
+    for weights in both_weights:
+        noise_k = rng.uniform(0.4, 1.3) if rng.random() < 0.9 else rng.uniform(1.5, 3)
+        part = guided.guided_part(its.matrix, its.measure(rng, weights, noise_k, guides))
+        images_k.append(part.image_k + guided.solve_remainder(its.matrix, part)[1])
+        added_k = ((linear[0] @ part.gains @ linear[1].T) * detail_k[guides.shown]).sum(axis=0)
+        on_grid_k.append(cubic[0] @ images_k[-1] @ cubic[1].T + added_k)
     is_whole = linear[0] @ observed @ linear[1].T > 0.999
-    return (sums[1:] / np.maximum(sums[0], 1e-6), covered), np.where(is_whole, on_grid_k, np.nan)
+    return Solved(its.axes, observed, np.array(images_k), np.where(is_whole, on_grid_k, np.nan))

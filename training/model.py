@@ -1,6 +1,7 @@
 """The networks, and the `edge` method with gradients through every step."""
 
 import json
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -54,6 +55,20 @@ class Network(torch.nn.Module):
             "biases": [plain(a.bias + b) for a, b in zip(self.layers, self.by_round, strict=True)],
         }
         (NETWORKS / f"{name}.json").write_text(json.dumps(stored).replace("], ", "],\n") + "\n")
+        network.load_network.cache_clear()
+
+
+@contextmanager
+def replaced(networks: dict[str, Network]):
+    """The solver uses these in place of the stored ones, for a while."""
+    stored = {name: (NETWORKS / f"{name}.json").read_text() for name in networks}
+    try:
+        for name, each in networks.items():
+            each.save(name)
+        yield
+    finally:
+        for name, text in stored.items():
+            (NETWORKS / f"{name}.json").write_text(text)
         network.load_network.cache_clear()
 
 

@@ -108,7 +108,7 @@ def make_scene(rng: np.random.Generator, pixels: int, pixel_km: float, fp_pixels
         (ground * texture(2.6, 3.4), size(0.5, 6) * each_channel(0.5) * (only[0] + only[1] / 2)),
         (cloud, size(0.7, 14) * _CLOUD_SHARES * each_channel(0.15)),
         (shares[0] * texture(3.4, 4.6), size(0.5, 4) * each_channel(0.3) * [1, 0.4]),  # wind
-        (storm, size(10, 50) * np.array([[0.2], [0.1], [-1]]) * each_channel(0.3)),
+        (storm, size(10, 50) * _storm_shares(rng) * each_channel(0.3)),
     ]
     if kind == "pattern":
         one, other = (_cut(rng, _stored_pattern(n), pixels) for n in rng.integers(56, size=2))
@@ -120,6 +120,11 @@ def make_scene(rng: np.random.Generator, pixels: int, pixel_km: float, fp_pixels
         ]
     fields, weights = zip(*parts, strict=True)
     return Scene(np.array(fields, "f4"), np.stack(weights, axis=-1).astype("f4"), mapped)
+
+
+def _storm_shares(rng: np.random.Generator) -> np.ndarray:
+    """Rain warms the low band. Ice aloft cools the high one, and the middle may go either way."""
+    return np.array([[rng.uniform(0.2, 1)], [rng.uniform(-0.3, 0.8)], [-1]])
 
 
 def _shores(

@@ -1,17 +1,15 @@
-"""Fit the networks in unswath/solve/parts/networks on simulated scenes, and overwrite them.
+"""Fit every network in unswath/solve/parts/networks from nothing, and overwrite it.
 
-pip install -e ".[train]"
-python training/train.py prior
-python training/train.py harden
-python training/train.py edge_error
-python training/train.py bandlimited_error
-python training/train.py guided_start
-python training/train.py guided
-python training/train.py guided_error
+    pip install -e ".[train]"
+    python training/train.py
+
+Each stage has its own fixed seed, so naming some stages runs them alone with the same result.
+Only simulated scenes are used.
 """
 
 import argparse
 import pickle
+import tempfile
 from pathlib import Path
 
 import guided_cases
@@ -21,27 +19,31 @@ import torch
 from cases import draw, make_case
 from differentiable import interpolate
 from error_bar import fit_error_bar, fit_guided_error_bar
-from first_gains import fit_first_gains
 from fitting import minimise
-from model import Network, sharpen
+from model import Network, replaced, sharpen
+from scores import record_scores
 
 from unswath.solve import METHODS
 from unswath.solve.methods import edge
 from unswath.solve.parts.neighbourhood import PRIOR_INPUTS
 
+SEED = 0
+STAGES = "prior", "harden", "edge_error", "bandlimited_error", "guided", "guided_error", "scores"
+
 CASES = 640
 PRIOR_STEPS, HARDENING_STEPS = 2600, 600
 BATCH = (("clouds",), ("coast", "fronts"), ("floes",))  # a step sees one scene from each group
 
-# By the solve, and whether a finer channel guides. A step sees one case of each kind.
+# By the solve, and whether a finer channel guides
 GUIDED_CASES = {
-    ("full", False): 360,
-    ("coarse", False): 250,
-    ("brief", False): 250,
-    ("full", True): 450,
-    ("brief", True): 500,
+    ("full", False): 70,
+    ("coarse", False): 70,
+    ("brief", False): 70,
+    ("full", True): 60,
+    ("coarse", True): 20,
+    ("brief", True): 80,
 }
-GUIDED_STEPS = {"guided_start": 500, "guided": 1800}
+GUIDED_STEPS, GUIDED_BATCH = 700, 3
 
 
 def fit_prior(cases, rng, harden):
@@ -66,59 +68,76 @@ def fit_prior(cases, rng, harden):
     prior.save("edge_prior")
 
 
-def fit_guided(groups, rng, stage):
-    """The start sees no finer channel, since those are then solved with what it has learned."""
-    model = guided_model.Guided()
-    model.start_afresh() if stage == "guided_start" else model.load()
-    model.gains.load_state_dict(fit_first_gains(groups, rng).state_dict())
+def fit_guided(groups, rng):
+    for prior in guided_model.PRIORS:
+        learner = guided_model.first_prior(prior)
+        cases = [
+            case for (solve, _), own in groups.items() if solve in prior.network for case in own
+        ]
 
-    def losses():
-        for group in groups:
-            sample = guided_cases.draw(group[rng.integers(len(group))], rng)
-            *solved, penalty = model(sample.matrix, sample.measurements)
-            yield guided_model.loss(sample, guided_model.error_on_grid(sample, *solved)) + penalty
+        def losses(learner=learner, cases=cases):
+            for number in rng.integers(len(cases), size=GUIDED_BATCH):
+                sample = guided_cases.draw(cases[number], rng)
+                solved = guided_model.solve(learner, sample)
+                yield guided_model.loss(sample, guided_model.error_on_grid(sample, *solved))
 
-    minimise(model, losses, GUIDED_STEPS[stage], 0.003)
-    model.save()
+        minimise(learner, losses, GUIDED_STEPS, 0.003)
+        learner.save(prior.network)
+
+
+def guided_groups(folder):
+    """The finer channels in them are solved with the priors that `fit_guided` starts from."""
+    names = [prior.network for prior in guided_model.PRIORS]
+    with replaced(
+        dict(zip(names, map(guided_model.first_prior, guided_model.PRIORS), strict=True))
+    ):
+        return {
+            kind: stored_cases(
+                folder, "guided_{}_{}".format(*kind), n, guided_cases.make_case, *kind
+            )
+            for kind, n in GUIDED_CASES.items()
+        }
 
 
 def stored_cases(folder, name, count, make, *arguments):
-    path = folder and folder / f"{name}.pickle"
-    if path and path.exists():
+    path = folder / f"{name}.pickle"
+    if path.exists():
         return pickle.loads(path.read_bytes())
     cases = [make(seed, *arguments) for seed in range(count)]
-    if path:
-        path.write_bytes(pickle.dumps(cases))
+    path.write_bytes(pickle.dumps(cases))
     return cases
+
+
+def run_stage(stage, cache):
+    torch.manual_seed(SEED)
+    rng = np.random.default_rng(SEED + stage.endswith("error"))
+    if stage == "scores":
+        record_scores("python training/train.py", SEED)
+    elif stage == "guided":
+        fit_guided(guided_groups(cache), rng)
+    elif stage == "guided_error":
+        fit_guided_error_bar(list(guided_groups(cache).values()), rng).save(stage)
+    else:
+        method = METHODS["bandlimited" if stage.startswith("band") else "edge"]
+        cases = stored_cases(cache, method.name, CASES, make_case, method.cells_per_footprint)
+        if stage in ("prior", "harden"):
+            fit_prior(cases, rng, stage == "harden")
+        else:
+            fit_error_bar(method.name, cases, rng).save(stage)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    error_bars = "edge_error", "bandlimited_error", "guided_error"
-    parser.add_argument("network", choices=["prior", "harden", *GUIDED_STEPS, *error_bars])
+    parser.add_argument("stages", nargs="*", metavar="|".join(STAGES), help="by default, all")
     parser.add_argument("--cache", type=Path, help="a folder that keeps the simulated cases")
     args = parser.parse_args()
+    if unknown := set(args.stages) - set(STAGES):
+        parser.error(f"there is no stage {min(unknown)!r}")
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    torch.manual_seed(0)
-
-    if args.network.startswith("guided"):
-        groups = [
-            stored_cases(args.cache, "guided_{}_{}".format(*kind), n, guided_cases.make_case, *kind)
-            for kind, n in GUIDED_CASES.items()
-            if not (args.network == "guided_start" and kind[1])
-        ]
-        if args.network == "guided_error":
-            fit_guided_error_bar(groups, np.random.default_rng(1)).save(args.network)
-        else:
-            fit_guided(groups, np.random.default_rng(0), args.network)
-        return
-    method = METHODS["bandlimited" if args.network.startswith("band") else "edge"]
-    cases = stored_cases(args.cache, method.name, CASES, make_case, method.cells_per_footprint)
-    if args.network in ("prior", "harden"):
-        fit_prior(cases, np.random.default_rng(0), args.network == "harden")
-    else:
-        fit_error_bar(method.name, cases, np.random.default_rng(1)).save(args.network)
+    with tempfile.TemporaryDirectory() as scratch:
+        for stage in args.stages or STAGES:
+            run_stage(stage, args.cache or Path(scratch))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ Their own noise is part of every error, so none can reach zero. Each case takes 
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyproj
@@ -54,28 +54,45 @@ def read(channel: str, widths_km: tuple[float, float]) -> Scans:
 
 def blurred(fine: Scans, widths_km: tuple[float, float], steps: tuple[int, int]) -> Scans:
     """Averaged under the Gaussian that widens the footprint so far, thinned, and made noisy."""
-    sigmas_km = np.sqrt(np.square(widths_km) - np.square(fine.widths_km)) / FWHM_PER_SIGMA
-    places = on_sphere(fine.lon_deg, fine.lat_deg)
-    along, across = np.gradient(places, axis=(0, 1))
-    area = np.linalg.norm(np.cross(along, across), axis=-1).ravel()
     inner = tuple(slice(3 * step, -3 * step, step) for step in steps)
-    centre, across = places[inner], across[inner]
-    across = across / np.linalg.norm(across, axis=-1, keepdims=True)
-    look = np.cross(centre / np.linalg.norm(centre, axis=-1, keepdims=True), across)
-    places = places.reshape(-1, 3)
-    near = KDTree(places).query(centre, k=400)[1]
-    away = places[near] - centre[:, :, None]
-    squares = sum(
-        (np.einsum("spkx,spx->spk", away, axis) / sigma_km) ** 2
-        for axis, sigma_km in zip((look, across), sigmas_km, strict=True)
-    )
-    weight = np.exp(-squares / 2) * area[near]
-    tb_k = (weight * fine.tb_k.ravel()[near]).sum(-1) / weight.sum(-1)
+    tb_k, _ = _means_k(fine, widths_km, inner)
     tb_k += np.random.default_rng(0).normal(0, 0.4, tb_k.shape)
     return Scans(fine.lon_deg[inner], fine.lat_deg[inner], tb_k, widths_km)
 
 
-def errors(product: xr.Dataset, truth: Scans, scored: tuple[slice, ...]) -> dict[str, float]:
+def blurred_whole(
+    fine: Scans, widths_km: tuple[float, float], steps: tuple[int, int], rng: np.random.Generator
+) -> Scans:
+    """Likewise, out to the borders. NaN where a border or a gap would make the mean lopsided."""
+    kept = tuple(slice(step // 2, None, step) for step in steps)
+    tb_k, is_whole = _means_k(fine, widths_km, kept)
+    tb_k = np.where(is_whole, tb_k, np.nan) + rng.normal(0, 0.4, tb_k.shape)
+    return Scans(fine.lon_deg[kept], fine.lat_deg[kept], tb_k, widths_km)
+
+
+def _means_k(
+    fine: Scans, widths_km: tuple[float, float], kept: tuple[slice, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    sigmas_km = np.sqrt(np.square(widths_km) - np.square(fine.widths_km)) / FWHM_PER_SIGMA
+    places = on_sphere(fine.lon_deg, fine.lat_deg)
+    along, across = np.gradient(places, axis=(0, 1))
+    area = np.linalg.norm(np.cross(along, across), axis=-1)
+    known = np.isfinite(fine.tb_k + area + places[..., 0])
+    centre, across = (np.nan_to_num(each[kept], nan=1) for each in (places, across))
+    across = across / np.linalg.norm(across, axis=-1, keepdims=True)
+    look = np.cross(centre / np.linalg.norm(centre, axis=-1, keepdims=True), across)
+    near = KDTree(places[known]).query(centre, k=400)[1]
+    away = places[known][near] - centre[:, :, None]
+    axes = zip((look, across), sigmas_km, strict=True)
+    sigmas = [np.einsum("spkx,spx->spk", away, axis) / sigma_km for axis, sigma_km in axes]
+    weight = np.exp(-(sigmas[0] ** 2 + sigmas[1] ** 2) / 2) * area[known][near]
+    total = weight.sum(-1) + 1e-9
+    lopsided = np.hypot(*((weight * each).sum(-1) / total for each in sigmas))
+    is_whole = (total > 0.9 * 2 * np.pi * sigmas_km.prod()) & (lopsided < 0.08)
+    return (weight * fine.tb_k[known][near]).sum(-1) / total, is_whole
+
+
+def misses_k(product: xr.Dataset, truth: Scans, scored: Any) -> np.ndarray:
     """The product under each scored footprint, where it says that they lie, less the truth."""
     crs = pyproj.CRS.from_cf(product.crs.attrs)
     to_map = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True).transform
@@ -89,7 +106,11 @@ def errors(product: xr.Dataset, truth: Scans, scored: tuple[slice, ...]) -> dict
     pointing_km = (product.tb.attrs.get(f"pointing_{axis}_km", 0) for axis in ("look", "scan"))
     places = moved(truth.lon_deg, truth.lat_deg, *pointing_km)
     flat = (each[scored].ravel() for each in (*places, look_azimuth_deg(*places)))
-    error_k = observe(scene, *flat, truth.widths_km, (17, 17)) - truth.tb_k[scored].ravel()
+    return observe(scene, *flat, truth.widths_km, (17, 17)) - truth.tb_k[scored].ravel()
+
+
+def errors(product: xr.Dataset, truth: Scans, scored: tuple[slice, ...]) -> dict[str, float]:
+    error_k = misses_k(product, truth, scored)
     lon_deg, lat_deg = truth.lon_deg[scored].ravel(), truth.lat_deg[scored].ravel()
     widths_km = [max(25, width_km) for width_km in truth.widths_km]
     land = observe(_is_land, lon_deg, lat_deg, 0 * lon_deg, widths_km, (15, 15))

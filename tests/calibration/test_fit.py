@@ -80,7 +80,7 @@ def test_a_scene_without_the_real_coasts_is_left_alone(aegean, scene):
     swath = observe(make_scene(scene), aegean[1])
     product = reconstruct(swath, GRID, method="edge", calibrate=True)
     xr.testing.assert_equal(product, reconstruct(swath, GRID, method="edge"))
-    assert product.tb.pointing_look_km == 0 and "37V is not calibrated" in product.comment
+    assert product.tb.pointing_look_km == 0 and "37V is not fitted" in product.comment
 
 
 def test_the_image_is_mended_and_the_buckets_are_not(aegean, mispointed, rms_k):

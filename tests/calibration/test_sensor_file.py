@@ -62,7 +62,7 @@ def test_a_pass_without_coasts_gives_a_note_and_a_file_that_changes_nothing(tmp_
     path, stored = tmp_path / "sea.nc", tmp_path / "sea.toml"
     write_swath(observe(make_scene("clouds"), conical_orbit(8, node_lon_deg=-140)), path)
     done = run("calibrate", path, "-o", stored, "--plot", tmp_path / "sea.png")
-    assert done.exit_code == 0 and "37V is not calibrated" in done.stdout
+    assert done.exit_code == 0 and "37V is not fitted" in done.stdout
     assert open_swath(path, sensor_file=stored).correction is None
 
 

@@ -24,8 +24,8 @@ def test_too_little_memory_is_refused_with_the_limit(coast, monkeypatch):
 
 
 def test_very_many_tiles_are_foreseen(coast, monkeypatch):
-    monkeypatch.setattr(memory, "memory_limit_bytes", lambda: GIB)
+    monkeypatch.setattr(memory, "memory_limit_bytes", lambda: 0.6 * GIB)
     some = coast[1].select(coast[1].scan < 3)
-    tiny = some.with_widths(0 * some.major_km + 1, 0 * some.minor_km + 1)
+    tiny = some.with_widths(0 * some.major_km + 2, 0 * some.minor_km + 2)
     with pytest.raises(UnswathError, match="raise --tile-size"):
-        reconstruct(tiny, "EASE2_N25km", tile_size=16)
+        reconstruct(tiny, "EASE2_N25km", method="edge", tile_size=16)

@@ -9,18 +9,15 @@ from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
 
 from unswath import UnswathError, open_swath, open_swaths, reconstruct
-from unswath.aperture.matrix import build_matrix
 from unswath.cli import main
 from unswath.coastline import land_fraction
 from unswath.engine.planning.spacing import choose_spacing
-from unswath.geometry.lattice import Ellipses
 from unswath.geometry.own_grids import resolve_grid
 from unswath.geometry.sphere import to_lonlat
 from unswath.simulate import conical_orbit, make_scene, observe, true_cell_means
 from unswath.solve import METHODS
 from unswath.solve.interface import Quality
-from unswath.solve.parts.coarse_mesh import CoarseMesh
-from unswath.solve.parts.regressions import solve_small
+from unswath.solve.parts.gains import solve_small
 
 GRID = "EASE2_N6.25km"
 OPEN_SEA = {"start_deg": 25, "node_lon_deg": -35}
@@ -211,19 +208,6 @@ def test_rsir_counts_its_iterations_as_nsidc_does(floes, channel, count):
     assert usual.tb.iterations == count and rms(usual.tb - first.tb) > 0.5
 
 
-@given(st.integers(-99, 99), st.floats(-1, 1), st.floats(-1, 1))
-def test_the_slopes_of_a_hill_integrate_to_it(origin, down, right):
-    row, col = np.indices((20, 20)).reshape(2, -1) * 4.0 + origin
-    matrix = build_matrix(Ellipses(row, col, 0 * row + 5, 0 * row + 5, 0 * row))
-    away = (
-        np.indices(matrix.shape)
-        - (np.array(matrix.shape) / 2 + [5 * down, 5 * right])[:, None, None]
-    )
-    hill = np.exp(-(away**2).sum(axis=0) / (2 * 10**2))
-    found = CoarseMesh(matrix).integrate(np.stack(np.gradient(hill)) * matrix.reached)
-    assert np.std((found - hill)[matrix.overlap > 0.5]) < 0.03
-
-
 @given(st.integers(1, 6), st.integers(0, 999))
 def test_small_systems_are_solved_as_lapack_would(size, seed):
     rng = np.random.default_rng(seed)
@@ -241,4 +225,28 @@ def test_a_real_channel_is_the_same_however_it_is_asked_for(real, tmp_path):
     xr.testing.assert_identical(alone, xr.load_dataset(tmp_path / "a.nc"))
     together = reconstruct(open_swaths(path, ["85V", "19V", "19H"]), GRID, bbox=box)
     np.testing.assert_array_equal(together.tb_19h, alone.tb)
-    assert alone.tb.guides == "coast 85H 85V"
+    assert alone.tb.guides == "coast 37H 37V"
+
+
+@pytest.mark.parametrize(("dead", "guides"), [((), "37H 37V"), (("37v", "37h"), "85H 85V")])
+def test_the_next_finer_band_that_works_guides(real, dead, guides):
+    data = xr.load_dataset(real("CSU_*")).isel(nscan_lores=slice(30), nscan_hires=slice(60))
+    for name in dead:
+        data[f"fcdr_tb{name}"].values[:] = np.nan
+    product = reconstruct(open_swath(data, "19H"), "EASE2_N25km", calibrate=False)
+    assert product.tb.guides == f"coast {guides}"
+
+
+def test_small_lakes_that_a_rough_scene_hides_get_a_wide_error_bar():
+    clouds = make_scene("clouds", seed=2)
+
+    def scene(vectors):
+        return 130 + 0.2 * clouds(vectors) + 90 * land_fraction(*to_lonlat(vectors))
+
+    over_siberia = conical_orbit(40, start_deg=52, node_lon_deg=92, positions=30)
+    product = reconstruct(observe(scene, over_siberia), GRID, land_fraction=True)
+    is_small = (product.land_fraction < 0.7) & (product.seen_land_fraction > 0.85)
+    sigmas = (abs(product.tb - true_cell_means(scene, product)) / product.tb_uncertainty).where(
+        is_small
+    )
+    assert sigmas.count() > 30 and (sigmas < 2).sum() > 0.9 * sigmas.count()

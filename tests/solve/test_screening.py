@@ -71,7 +71,8 @@ def unchanged(method):
 def test_four_passes_beat_one(method, rms_k):
     scene, swaths, common = crossing_passes("coast", 2, 4)
     assert common.sum() > 2000
-    # The first pass is much the best here. A joint solve beats it, and a mean of images the rest.
+    # The first pass is much the best here. A joint solve beats it. A mean of images cannot, as
+    # passes miss the same detail, and uneven weights would print their scans in a changing scene.
     single = swaths[3 if method == "guided" else 0]
     one, four = (reconstruct(s, GRID, method=method) for s in (single, swaths))
     assert flagged(four, Quality.PASSES_DISAGREE).sum() < 0.01 * four.tb.count()

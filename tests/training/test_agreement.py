@@ -60,26 +60,27 @@ def test_the_error_bar_is_the_shipped_one(training, sample):
     np.testing.assert_allclose(trained[sample.scored], shipped[sample.scored], rtol=0.01)
 
 
-@pytest.mark.parametrize("solve", ["full", "coarse", "brief"])
+@pytest.mark.parametrize("solve", ["coarse", "brief"])
 def test_guided_is_the_shipped_one_and_its_gradient_is_right(training, solve):
     case = training.guided_cases.make_case(2, solve, has_finer=True)
     sample = training.guided_cases.draw(case, np.random.default_rng(0))
-    model = training.guided_model.Guided()
-    model.load()
+    prior = guided.prior_of(sample.measurements)
+    learner = training.guided_model.first_prior(prior)
+    learner.load(prior.network)
     shipped = guided.solve(sample.matrix, sample.measurements)
     assert np.abs(shipped.guided_k).max() > 0.5
-    image, *_ = model(sample.matrix, sample.measurements)
+    image, _ = training.guided_model.solve(learner, sample)
     seen = sample.matrix.overlap > 0.2
     np.testing.assert_allclose(image.detach().numpy()[seen], shipped.tb_k[seen], atol=0.02)
 
     def loss():
-        *solved, _ = model(sample.matrix, sample.measurements)
-        error = training.guided_model.error_on_grid(sample, *solved)
-        return training.guided_model.loss(sample, error)
+        solved = training.guided_model.solve(learner, sample)
+        return training.guided_model.loss(
+            sample, training.guided_model.error_on_grid(sample, *solved)
+        )
 
     before = loss()
     before.backward()
-    bias = model.gains.layers[-1].bias
-    step = 0.02 * bias.grad / bias.grad.norm()
-    bias.data -= step
+    bias = learner.layers[-1].bias
+    bias.data -= 0.002 * bias.grad / bias.grad.norm()
     assert loss() < before

@@ -27,7 +27,7 @@ def draw_crossings(channels: Sequence[ChannelCalibration]) -> Figure:
         correction, cause = each.finding.correction, each.finding.cause
         before.set_title(each.name, parse_math=False, fontsize="medium")
         if cause or each.crossings is None:
-            before.text(0.5, 0.5, "not calibrated", ha="center", transform=before.transAxes)
+            before.text(0.5, 0.5, "pointing not fitted", ha="center", transform=before.transAxes)
             continue
         fitted = np.array([correction.look_km, correction.scan_km, *np.log(each.factors)])
         _draw(before, after, each.crossings.select(np.s_[:MOST_A_SWATH]), fitted)

@@ -80,7 +80,7 @@ class Calibration:
                 rows.append([each.name, *pointing, stated, *rest])
             else:
                 rows.append([each.name, "-", "-", stated, "-", "-", "-"])
-                notes.append(f"{each.name} is not calibrated: {f['note']}.")
+                notes.append(f"The pointing of {each.name} is not fitted: {f['note']}.")
             if each.lags_km:
                 ends = dict.fromkeys(f"{pick(each.lags_km):+.1f}" for pick in (min, max))
                 notes.append(f"{each.name} lags its sweeps by {' to '.join(ends)} km.")

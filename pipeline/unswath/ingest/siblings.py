@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from unswath.ingest.witnesses import find_witnesses
-from unswath.sensors.bands import Band, nearest, parse_band
+from unswath.sensors.bands import Band, frequency_ghz, nearest, parse_band
 from unswath.swath import Swath
 
 AUTO, COAST, EVERY = "auto", "coast", "*"
@@ -87,7 +87,8 @@ def choose_guides(
         if word == AUTO and swath.lost_guides and not names:
             notes.append(f"Channel {swath.channel} came without its finer channels, its guides.")
         elif word == AUTO:
-            for low_ghz, high_ghz in reversed(_WINDOWS_GHZ):
+            own_ghz = frequency_ghz(swath.channel) or 0
+            for low_ghz, high_ghz in (each for each in _WINDOWS_GHZ if each[0] > own_ghz):
                 if sum(
                     take(n) for n in names if low_ghz < (bands[n].frequency_ghz or 0) < high_ghz
                 ):

@@ -41,6 +41,7 @@ class Measurements(NamedTuple):
         jitter_footprints: The scatter of each position, as calibration found it.
         coarsening: The side of a cell, over that which the method was made for.
         is_brief: Whether so little is left to sharpen that a few steps will do.
+        is_narrow: Whether the footprint is small enough to confirm a shoreline by itself.
         doubt: From 0 to 1: how far each is suspected of a fault, so that no guide may explain it.
     """
 
@@ -53,6 +54,7 @@ class Measurements(NamedTuple):
     jitter_footprints: float = 0.0
     coarsening: float = 1.0
     is_brief: bool = False
+    is_narrow: bool = False
     doubt: np.ndarray | None = None
 
 

@@ -116,4 +116,4 @@ def _correction(
         return correction, ()
     if of_guided:  # the two share an antenna, and must stay aligned
         correction = correction._replace(look_km=of_guided.look_km, scan_km=of_guided.scan_km)
-    return correction, (f"Channel {swath.channel} is not calibrated: {cause}.",)
+    return correction, (f"The pointing of channel {swath.channel} is not fitted: {cause}.",)

@@ -15,9 +15,9 @@ from unswath.swath import Swath
 _COARSENING = (0.45, 0.72, 1.2, 4.8), (1.0, 1.55, 2.15, 4.1)
 # Scans lie about 10 km apart, so narrower footprints than this overlap too little to be sharpened
 # much. Where the grid cannot show even that, they get a brief solve on a coarser lattice.
-_NARROW_KM, _NARROW_COARSENING = 17.0, ((0.25, 0.45, 0.7, 1.2), (1.5, 2.0, 3.3, 4.1))
-# So does a channel that is this much wider than such a guide, since the guide brings the detail.
-_MUCH_FINER, _GUIDED_COARSENING = 3.0, 1.6
+NARROW_KM, _NARROW_COARSENING = 17.0, ((0.25, 0.45, 0.7, 1.2), (1.5, 2.0, 3.3, 4.1))
+# So does a channel that is this much wider than such a one, if that brings it the detail.
+_MUCH_FINER, _GUIDED_COARSENING = 3.0, 1.2
 
 _REACH_MAJORS = 1.2  # beyond this many long axes from every measurement, no cell is observed
 _GUIDE_MARGIN_KM = 250.0  # any channel may guide a coarser one, which looks this much further
@@ -33,12 +33,17 @@ class Halos(NamedTuple):
 
 
 class Spacing(NamedTuple):
-    """See `solve.interface.Measurements` for the last two."""
+    """``finest_km`` is the finest footprint in its chain of guides that is solved briefly."""
 
     footprint_km: float
     cell_km: float
     coarsening: float
     is_brief: bool
+    finest_km: float
+
+    @property
+    def is_narrow(self) -> bool:
+        return self.footprint_km < NARROW_KM
 
 
 def choose_spacing(swath: Swath, method: Method, grid: Grid, finer: Sequence[Spacing]) -> Spacing:
@@ -46,13 +51,14 @@ def choose_spacing(swath: Swath, method: Method, grid: Grid, finer: Sequence[Spa
     if method.coarsens:
         side = min(grid.sides_m) / 1000 / footprint_km
         usual = _coarsening(side, *_COARSENING)
-        if footprint_km < _NARROW_KM and side >= _NARROW_COARSENING[0][0]:
+        if footprint_km < NARROW_KM and side >= _NARROW_COARSENING[0][0]:
             brief = _coarsening(side, *_NARROW_COARSENING)
-        if any(its.is_brief and _MUCH_FINER * its.footprint_km <= footprint_km for its in finer):
+        if _MUCH_FINER * min((its.finest_km for its in finer), default=np.inf) <= footprint_km:
             brief = max(brief, _GUIDED_COARSENING)
     coarsening = max(usual, brief)
     cell_km = coarsening * footprint_km / method.cells_per_footprint
-    return Spacing(footprint_km, cell_km, coarsening, brief > 0)
+    finest_km = min([footprint_km if brief else np.inf, *(its.finest_km for its in finer)])
+    return Spacing(footprint_km, cell_km, coarsening, brief > 0, finest_km)
 
 
 def _coarsening(side: float, sides: Sequence[float], coarsenings: Sequence[float]) -> float:

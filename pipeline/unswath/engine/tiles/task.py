@@ -89,6 +89,7 @@ def solve_tile(
             correction.jitter_km / spacing.footprint_km,
             spacing.coarsening,
             spacing.is_brief,
+            spacing.is_narrow,
         )
         try:
             solution = method.solve(matrix, measurements)

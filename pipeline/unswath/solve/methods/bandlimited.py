@@ -1,4 +1,4 @@
-"""The regularised linear solve:  minimise  sum((A x - z)^2 / noise^2) + sum(|slope of x|^2) / v.
+"""The quadratic solve:  minimise  sum((A x - z)^2 / noise^2) + sum(|slope of x|^2) / v.
 
 The unknowns lie on a lattice just fine enough for the band that the footprints pass. v is the
 scene's roughness, so the result is the posterior mean of a scene with spectrum v / wavenumber^2.

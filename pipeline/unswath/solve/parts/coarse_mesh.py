@@ -7,11 +7,8 @@ from functools import cache
 import numpy as np
 
 from unswath.aperture.matrix import ApertureMatrix
-from unswath.solve.parts.descent import chebyshev_schedule
 
 STEP_CELLS = 4
-ENDS = (np.s_[:-1, :], np.s_[1:, :]), (np.s_[:, :-1], np.s_[:, 1:])  # of links down, and across
-_STEPS, _SLOWEST = 20, 0.004  # each step reaches a node further, and so needs a wider halo
 
 
 class CoarseMesh:
@@ -30,9 +27,7 @@ class CoarseMesh:
             _hats((np.arange(cells) + first) / STEP_CELLS, count)
             for cells, first, count in zip(matrix.shape, skew, self._shape, strict=True)
         ]
-        share = self.pool(matrix.reached) / np.float32(STEP_CELLS**2)
-        self.used = share > 0
-        self.links = [(share[a] + share[b]) / 2 * (share[a] * share[b] > 0) for a, b in ENDS]
+        self.used = self.pool(matrix.reached) > 0
         row, col = (
             np.rint((place + first) / STEP_CELLS).astype("i8")
             for place, first in zip(matrix.ellipses[:2], skew, strict=True)
@@ -64,32 +59,6 @@ class CoarseMesh:
         reach = math.ceil(3 * sigma_cells / STEP_CELLS)
         side = STEP_CELLS * _window(2 * reach + 1, sigma_cells / STEP_CELLS)[reach].sum()
         return self.blur(self.pool(mask[None]), sigma_cells) / side**2
-
-    def integrate(self, slopes: np.ndarray) -> np.ndarray:
-        """The smooth image whose slopes down and across are nearest to these, within its reach."""
-        sums = self.pool(slopes) / np.float32(2 * STEP_CELLS)
-        pull = np.zeros(self.used.shape, "f4")
-        for (a, b), link, total in zip(ENDS, self.links, sums, strict=True):
-            rise = (total[a] + total[b]) * (link > 0)
-            pull[a] -= rise
-            pull[b] += rise
-        return self.hats[0] @ self.relax(pull) @ self.hats[1].T
-
-    def relax(self, pull: np.ndarray) -> np.ndarray:
-        """Toward the heights at which the links balance a pull on each node."""
-        bound = np.full_like(pull, 1e-9)
-        for (a, b), link in zip(ENDS, self.links, strict=True):
-            bound[a] += 2 * link
-            bound[b] += 2 * link
-        mesh, before = np.zeros((2, *pull.shape), "f4")
-        for length, momentum in chebyshev_schedule(_STEPS, _SLOWEST):
-            left = pull.copy()
-            for (a, b), link in zip(ENDS, self.links, strict=True):
-                flow = link * (mesh[b] - mesh[a])
-                left[a] += flow
-                left[b] -= flow
-            mesh, before = mesh + momentum * (mesh - before) + length * left / bound, mesh
-        return mesh
 
     def to_cells(self, values: np.ndarray) -> np.ndarray:
         mesh = np.zeros((len(values), *self._shape), "f4")

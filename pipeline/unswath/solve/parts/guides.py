@@ -25,7 +25,8 @@ class GuideImages(NamedTuple):
         is_coast: Whether each comes from the map.
         detail_k: The images less their broad means, which a channel sees for itself.
         fine_k: The detail as each measurement would read it, less its local mean.
-        unseen_k2: On the nodes, the mean products of the detail that the footprints blur away.
+        unseen_k: For those from the map, the detail that the footprints blur away.
+        checked: On the nodes, the share of the surroundings that a finer channel covers.
     """
 
     mesh: CoarseMesh
@@ -35,7 +36,8 @@ class GuideImages(NamedTuple):
     is_coast: np.ndarray
     detail_k: np.ndarray
     fine_k: np.ndarray
-    unseen_k2: np.ndarray
+    unseen_k: np.ndarray
+    checked: np.ndarray
 
 
 def make_guides(
@@ -54,18 +56,15 @@ def make_guides(
     whole_k, detail_k, covered = np.concatenate([_split(matrix, mesh, *g) for g in groups], axis=1)
     shown = np.flatnonzero(np.abs(detail_k).max(axis=(1, 2)) > _FAINT_K)
     detail_k = detail_k[shown]
-    fine_k, unseen_k = np.empty((shown.size, len(matrix)), "f4"), detail_k.copy()
+    is_coast = shown < 2 * len(coasts)
+    fine_k, unseen_k = np.empty((shown.size, len(matrix)), "f4"), detail_k[is_coast]
     for number, image_k in enumerate(detail_k):
         fine_k[number], mean_k = fine_structure(matrix, matrix.observe(image_k))
-        unseen_k[number] -= mean_k
-    unseen_k2 = np.zeros((shown.size, shown.size, mesh.used.sum()), "f4")
-    if shown.size:
-        rows, cols = np.triu_indices(shown.size)
-        weight = np.minimum(matrix.overlap, 1)
-        means_k2 = mesh.local_means(unseen_k[rows] * unseen_k[cols], weight, NEAR_CELLS)
-        unseen_k2[rows, cols] = unseen_k2[cols, rows] = means_k2
-    is_coast = shown < 2 * len(coasts)
-    return GuideImages(mesh, whole_k, covered, shown, is_coast, detail_k, fine_k, unseen_k2)
+        if is_coast[number]:
+            unseen_k[number] -= mean_k
+    by_channels = covered[2 * len(coasts) :].max(axis=0, initial=0, keepdims=True)
+    [checked] = mesh.local_means(by_channels, np.minimum(matrix.overlap, 1), NEAR_CELLS)
+    return GuideImages(mesh, whole_k, covered, shown, is_coast, detail_k, fine_k, unseen_k, checked)
 
 
 def fine_structure(matrix: ApertureMatrix, values_k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

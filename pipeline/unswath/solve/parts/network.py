@@ -44,14 +44,6 @@ class Network(NamedTuple):
         first, second = np.empty((2, HIDDEN * LANES), "f4")
         _apply(inputs, spans, w1, w2, w3, b1, b2, b3, first, second, out)
 
-    def apply_to_list(self, inputs: np.ndarray, settings: Sequence[float]) -> np.ndarray:
-        """From (inputs, places) to (8, places)."""
-        count = inputs.shape[1]
-        row = np.pad(inputs.astype("f4"), ((0, 0), (0, -count % LANES)))[:, None]
-        out = np.empty((OUTPUTS, *row.shape[1:]), "f4")
-        self.apply(row, np.array([[0, count]]), 0, out, settings)
-        return out[:, 0, :count]
-
 
 @cache
 def load_network(name: str) -> Network:

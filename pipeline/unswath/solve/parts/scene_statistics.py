@@ -1,4 +1,4 @@
-"""Two figures from the whole input that set the linear method's regularisation.
+"""Two figures from the whole input that set `bandlimited`'s regularisation.
 
 They are taken before any cut to a tile or a box, so that the cut cannot change the result.
 """
