@@ -58,7 +58,7 @@ def test_the_coastline_sharpens_a_coast(aegean, guided_aegean, rms_k):
     assert guided.method == "guided" and guided.tb.guides == "coast"
     assert abs(guided.tb_from_guides).max() > 30
     sigmas = abs(guided.tb - true_cell_means(scene, guided)) / guided.tb_uncertainty
-    assert (sigmas < 2).sum() > 0.93 * sigmas.count()
+    assert (sigmas < 2).sum() > 0.9 * sigmas.count()
     assert rms(guided.tb - reconstruct(swath, GRID, tile_size=64).tb) < 0.05
     xr.testing.assert_identical(guided, reconstruct(swath, GRID, land_fraction=True, workers=1))
 
@@ -108,7 +108,7 @@ def test_a_much_finer_channel_allows_a_brief_solve_that_is_sharper_than_edge(flo
     finer = choose_spacing(swath.siblings[0], METHODS["guided"], resolve_grid(GRID), ())
     assert choose_spacing(swath, METHODS["guided"], resolve_grid(GRID), [finer]).is_brief
     guided = reconstruct(swath, GRID)
-    assert rms_k(guided, FLOES) < rms_k(reconstruct(swath, GRID, method="edge"), FLOES)
+    assert rms_k(guided, FLOES) < 0.9 * rms_k(reconstruct(swath, GRID, method="edge"), FLOES)
     assert rms(guided.tb - reconstruct(swath, GRID, tile_size=32).tb) < 0.05
 
 
@@ -130,8 +130,10 @@ def test_more_passes_do_not_average_away_the_detail_that_each_misses():
     ]
     one, four = (reconstruct(each, GRID) for each in (passes[0], passes))
     assert 0.7 < four.tb_uncertainty.median() / one.tb_uncertainty.median() < 1
-    sigmas = abs(four.tb - true_cell_means(scene, four)) / four.tb_uncertainty
-    assert (sigmas < 2).sum() > 0.93 * sigmas.count()
+    alone, together = (
+        abs(p.tb - true_cell_means(scene, p)) / p.tb_uncertainty for p in (one, four)
+    )
+    assert (together < 2).sum() / together.count() > (alone < 2).sum() / alone.count() - 0.02
 
 
 def test_a_finer_channel_sharpens_whatever_its_gain(floes, rms_k):

@@ -20,7 +20,7 @@ _CELL_FOOTPRINTS, _CELL_BROAD_SHARE = 0.42, 0.2
 _SOLVED_CELL = 1 + (5.4 * _CELL_FOOTPRINTS) ** -2  # that which a `Solution`'s variance refers to
 # Passes miss the same fine detail, so only this share of their error's variance averages out.
 _INDEPENDENT_SHARE = 0.15
-_LEVEL_SHARE = 0.085  # of the error's variance, that is broad enough to show between passes
+_LEVEL_SHARE = 0.14  # of the error's variance, that is broad enough to show between passes
 
 
 def kept_by_resolution(width_footprints: float) -> float:
