@@ -4,7 +4,7 @@ The methods side by side
 
 Britain and Ireland at 19 GHz, where a footprint is 69 by 43 km. Buckets average the measurements in
 each 25 km cell. rSIR is the method of NSIDC's record. ``edge`` solves for the scene from this
-channel alone, and ``guided``, the default, also uses the coastline and the 85 GHz channels.
+channel alone, and ``guided``, the default, also uses the coastline and the finer channels.
 """
 
 import os

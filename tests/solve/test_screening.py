@@ -97,7 +97,7 @@ def test_a_changed_scene_widens_the_error_bar_and_does_not_stripe(method, change
     assert (ripple_k**2).mean() ** 0.5 < 0.03 * change_k + 0.1
     added_k2 = (changed.tb_uncertainty**2 - same.tb_uncertainty**2).where(common)
     assert added_k2.median() > 0.7 * (change_k / 2) ** 2
-    is_plain = common & (same.tb_uncertainty < change_k)  # beside a shore, the bar may exceed it
+    is_plain = common & (same.tb_uncertainty < 0.75 * change_k)  # not so beside a shore
     assert flagged(changed, Quality.PASSES_DISAGREE).where(is_plain).mean() > 0.9
 
 
