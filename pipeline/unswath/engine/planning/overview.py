@@ -91,11 +91,7 @@ def fit_corrections(evidence: Evidence, approach: Approach, runner: Runner) -> F
         for fit, subject in {fit: subject for subject, fit in alike.items()}.items()
     }
     findings = runner.results(graph, list(keys.values()))
-    fits = dict(
-        zip(
-            keys,
-            map(with_limited_shift, findings) if approach.limits_shift else findings,
-            strict=True,
-        )
-    )
+    if approach.limits_shift:
+        findings = [with_limited_shift(each) for each in findings]
+    fits = dict(zip(keys, findings, strict=True))
     return {subject: fits[fit] for subject, fit in alike.items()}

@@ -1,6 +1,7 @@
 """Where and when the measurements lie that are dropped, or that a note counts."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,6 +72,14 @@ class Tally:
             "notes": tuple(said.get(note, note) for note in dict.fromkeys(self.notes)),
             "marks": tuple(each for each in self._marks if each.label not in of_all),
         }
+
+
+def with_marks(swath: Swath, marks: tuple[Marks, ...]) -> Swath:
+    """A part of a swath with its share of the marks, from which its drops are counted anew."""
+    dropped: Counter[str] = Counter()
+    for each in marks:
+        dropped[each.label] += each.is_dropped * each.lon_deg.size
+    return replace(swath, marks=marks, dropped=dict(+dropped))
 
 
 def _stand_ins(index: np.ndarray, known: np.ndarray, scan: np.ndarray | None) -> np.ndarray:

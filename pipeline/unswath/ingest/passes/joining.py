@@ -1,6 +1,5 @@
 """From a batch of granules to its passes: the window, then overlaps, tracks, and cuts."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from unswath.geometry.sphere import EARTH_RADIUS_KM, to_vectors
+from unswath.ingest.cleaning.marking import with_marks
 from unswath.ingest.passes.model import Contents, Pass, into_horns
 from unswath.ingest.passes.overlaps import without_overlaps
 from unswath.ingest.passes.summary import (
@@ -80,11 +80,7 @@ def _in_window(swath: Swath, window: TimeWindow) -> Swath:
         each if each.time is None else each.select(window.holds(each.time.astype("i8")))
         for each in swath.marks
     )
-    dropped: Counter[str] = Counter()
-    for each in marks:
-        dropped[each.label] += each.is_dropped * each.lon_deg.size
-    own = _within(swath, window, _clock_ms(swath, True))
-    return replace(own, marks=marks, dropped=dict(+dropped))
+    return with_marks(_within(swath, window, _clock_ms(swath, True)), marks)
 
 
 def _within(swath: Swath, window: TimeWindow, clock_ms: np.ndarray) -> Swath:

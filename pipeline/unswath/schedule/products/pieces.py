@@ -1,6 +1,5 @@
 """Which product each measurement belongs to: by its day, its local time, or its pass."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -11,7 +10,7 @@ from unswath.errors import UnswathError
 from unswath.geometry.grids import Bbox, Grid
 from unswath.geometry.region import Region, find_region
 from unswath.geometry.sphere import to_vectors
-from unswath.ingest.cleaning.marking import UNTIMED, Places
+from unswath.ingest.cleaning.marking import UNTIMED, Places, with_marks
 from unswath.ingest.passes.summary import PASS_GAP_MS
 from unswath.product.metadata.attributes import describe_extent
 from unswath.sensors.mornings import morning_hours
@@ -114,12 +113,7 @@ class Splitter:
         if not (own := belongs(swath)).any():
             return None
         marks = tuple(each.select(belongs(each)) for each in swath.marks)
-        dropped: Counter[str] = Counter()
-        for each in marks:
-            dropped[each.label] += each.is_dropped * each.lon_deg.size
-        return replace(
-            swath if own.all() else swath.select(own), marks=marks, dropped=dict(+dropped)
-        )
+        return with_marks(swath if own.all() else swath.select(own), marks)
 
     def _split(self, swath: Swath, region: Region) -> Iterator[Piece]:
         _check_times(swath)
