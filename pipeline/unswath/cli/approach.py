@@ -21,7 +21,7 @@ _OPTIONS = [
     click.option(
         "--guide",
         multiple=True,
-        metavar="auto|none|coast|CHANNEL",
+        metavar="auto|none|coast|CHANNEL|FILE[:VARIABLE]",
         help="What sharpens the guided method. Repeatable.  [default: auto]",
     ),
     click.option(

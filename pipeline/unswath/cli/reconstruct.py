@@ -78,7 +78,8 @@ def reconstruct(
     options["require_footprint"] = approach.method.solves
     target = find_target(grid, bbox, like=like, lonlat=lonlat, land_fraction=land_fraction)
     template = Path(grid or like or "").expanduser()
-    check_output(output, [*swaths, template] if target.region.grid.part else swaths)
+    sources = [*swaths, *(each.path for each in approach.rasters)]
+    check_output(output, [*sources, template] if target.region.grid.part else sources)
     reader = Reader(channels, approach.sibling_choice, **options)
     resources = Resources(workers, scheduler, None, worker_wait_s)
     with resources.connected(), progress_bar() as progress:

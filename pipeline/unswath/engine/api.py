@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from unswath.engine.approach import find_approach
+from unswath.engine.approach import GuideLike, find_approach
 from unswath.engine.inputs import swath_inputs
 from unswath.engine.running.cluster import WORKER_WAIT_S, Scheduler
 from unswath.engine.running.runner import Resources
@@ -29,7 +29,7 @@ def reconstruct(
     workers: int | None = None,
     scheduler: "Scheduler | None" = None,
     calibrate: bool | None = None,
-    guide: str | Sequence[str] | None = None,
+    guide: GuideLike = None,
     resolution_km: float | None = None,
     iterations: int | None = None,
     land_fraction: bool = False,
@@ -53,7 +53,8 @@ def reconstruct(
         workers: Local threads; by default, one for each core.
         scheduler: Where to solve the tiles: a Dask `Client`, a cluster, or its address.
         calibrate: Fit the pointing and the footprint at the coasts. By default, `guided` does.
-        guide: For `guided`: ``auto`` (the default), ``none``, ``coast`` or channels.
+        guide: For `guided`: ``auto`` (the default), ``none``, ``coast``, a channel, or a
+            raster: a path, ``FILE:VARIABLE`` or a `DataArray`. Or a list of them.
         resolution_km: Give every channel this Gaussian resolution, as a half-power width.
         iterations: For `rsir`; by default, NSIDC's count for the channel.
         land_fraction: Add each cell's share of land, and the share that each channel sees.

@@ -1,17 +1,22 @@
 """How the images are to be solved for."""
 
 import numbers
-from collections.abc import Sequence
+import os
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from unswath.engine.planning import limits
 from unswath.errors import UnswathError
+from unswath.ingest.rasters.names import RasterSource, names_a_raster, split_name
 from unswath.ingest.siblings import AUTO, COAST, SiblingChoice
 from unswath.sensors.bands import frequency_ghz, parse_band
 from unswath.solve import DEFAULT_METHOD, DEFAULT_TILE_SIZE, METHODS, Method, find_method
+
+GuideLike = Any  # a word, a path, FILE:VARIABLE or a DataArray; or a list of them
 
 
 class SettingError(UnswathError):
@@ -25,6 +30,7 @@ class Approach:
     """A method and its settings, already checked.
 
     Attributes:
+        guides, rasters: The guides that are words, and those that are the user's own images.
         limits_shift: Calibration was not asked for, so it may move positions only so far.
     """
 
@@ -35,6 +41,7 @@ class Approach:
     resolution_km: float | None
     iterations: int | None
     limits_shift: bool = False
+    rasters: tuple[RasterSource, ...] = ()
 
     @property
     def uses_coast(self) -> bool:
@@ -70,7 +77,7 @@ def find_approach(
     method: str = DEFAULT_METHOD,
     tile_size: int = DEFAULT_TILE_SIZE,
     calibrate: bool | None = None,
-    guide: str | Sequence[str] | None = None,
+    guide: GuideLike = None,
     resolution_km: float | None = None,
     iterations: int | None = None,
 ) -> Approach:
@@ -91,22 +98,52 @@ def find_approach(
         if _number("iterations", iterations, limits.MAX_ITERATIONS) % 1:
             raise _fault("iterations", f"the iterations must be a whole number, not {iterations}")
         iterations = int(iterations)
-    unasked, guides = chosen.calibrates and calibrate is None, _guides(chosen, guide)
+    words, rasters = _sorted_out(guide)
+    unasked, guides = chosen.calibrates and calibrate is None, _guides(chosen, words, rasters)
     calibrate = unasked or bool(calibrate)
-    return Approach(chosen, tile_size, calibrate, guides, resolution_km, iterations, unasked)
+    settings = calibrate, guides, resolution_km, iterations, unasked, rasters
+    return Approach(chosen, tile_size, *settings)
 
 
-def _guides(method: Method, guide: str | Sequence[str] | None) -> tuple[str, ...]:
-    typed = [guide] if isinstance(guide, str) else guide or [AUTO]
-    words = sorted({str(word).strip().lower() for word in typed})
-    if words == ["none"] or (words == [AUTO] and not method.takes_guides):
+def _sorted_out(guide: GuideLike) -> tuple[list[str], tuple[RasterSource, ...]]:
+    """The words, and the rasters."""
+    is_several = isinstance(guide, Iterable) and not (
+        isinstance(guide, str) or hasattr(guide, "shape") or hasattr(guide, "coords")
+    )
+    words, files, arrays = set(), [], []
+    for each in guide if is_several else [] if guide is None else [guide]:
+        if hasattr(each, "coords"):
+            arrays.append(each)
+        elif np.ndim(each) > 1:
+            raise _fault(
+                "guide", "a plain array has no georeferencing; give a DataArray as a guide"
+            )
+        elif isinstance(each, os.PathLike) or is_raster_name(str(each)):
+            files.append(split_name(str(each)))
+        else:
+            words.add(str(each).strip().lower())
+    rasters = (*dict.fromkeys(files), *arrays)
+    if len(rasters) > limits.MAX_RASTERS:
+        raise _fault("guide", f"at most {limits.MAX_RASTERS} guides may be rasters")
+    return sorted(words if words or rasters else [AUTO]), rasters
+
+
+def is_raster_name(text: str, folder: Path = Path()) -> bool:
+    """A guide's own words win over a file that happens to have the name."""
+    return text.strip().lower() not in (AUTO, COAST, "none") and names_a_raster(text, folder)
+
+
+def _guides(method: Method, words: list[str], rasters: Sequence[RasterSource]) -> tuple[str, ...]:
+    if not rasters and (words == ["none"] or (words == [AUTO] and not method.takes_guides)):
         return ()
     _require(method, "takes_guides", "guide", "guides")
     if "none" in words:
         raise _fault("guide", "the guide none cannot be given with others")
     for word in words:
         if word not in (AUTO, COAST) and parse_band(word) is None:
-            cause = f"unknown guide {word!r}: choose auto, none, coast or a channel such as 85H"
+            cause = (
+                f"unknown guide {word!r}: choose auto, none, coast, a file or a channel like 85H"
+            )
             raise _fault("guide", cause)
     return tuple(word if word in (AUTO, COAST) else word.upper() for word in words)
 

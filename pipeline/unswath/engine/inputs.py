@@ -40,10 +40,12 @@ class JobRequest(NamedTuple):
     """What a job asks beyond the command: a part of its granules, and channels that they may lack.
 
     The ``channels`` get variables of their own names, which are empty if no input has them.
+    The ``notes`` go into the product's comment.
     """
 
     keep: Keep | None = None
     channels: Sequence[str] = ()
+    notes: Sequence[str] = ()
 
 
 def swath_inputs(swaths: Sequence[Swath]) -> list[Input]:

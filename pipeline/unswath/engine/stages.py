@@ -19,11 +19,13 @@ from unswath.engine.planning.overview import (
     survey_inputs,
 )
 from unswath.engine.planning.plan import make_plan
+from unswath.engine.planning.rasters import settle_rasters
 from unswath.engine.reconstruction import Reconstruction
 from unswath.engine.running.runner import Resources, running
 from unswath.engine.tasks import Tasks
 from unswath.engine.tiles.single import check_size
 from unswath.errors import NothingOnGrid, UnswathError
+from unswath.ingest.rasters.opening import open_raster
 from unswath.ingest.reading import check_channels
 from unswath.product.building.target import Target
 from unswath.product.metadata.variables import variable_name
@@ -108,7 +110,9 @@ def _plan(
     request: JobRequest | None = None,
     lazy: bool = False,
 ) -> _Planned:
-    keep, named = request or JobRequest()
+    keep, named, notes = request or JobRequest()
+    rasters = [open_raster(each) for each in approach.rasters]
+    approach = replace(approach, rasters=())  # an array must not travel with every task
     with running(resources) as runner:
         progress = resources.for_part(0, _PLANNING_SHARE).progress
         overview, evidence = survey_inputs(inputs, keep, target, approach, runner, progress)
@@ -133,7 +137,7 @@ def _plan(
 
     for each in () if approach.method.is_tiled else channels:
         check_size(sum(part.coverage.in_image for part in each.parts), each.sample.source)
-    plan = make_plan(surveys, findings, channels, target, approach, blocks_are_tiles=lazy)
+    plan = make_plan(surveys, findings, channels, target, approach, lazy, rasters)
     names = list(dict.fromkeys([*names, *named]))
     labels = {name: name if named or len(names) > 1 else None for name in names}
     accounts = [each for found in overview.surveys for each in found.accounts]
@@ -141,5 +145,6 @@ def _plan(
     has_buckets = any(part.coverage.buckets.cells for each in channels for part in each.parts)
     if not (has_buckets or any(tile.blocks for group in plan.groups for tile in group.tiles)):
         raise emptiness_error(layout, target)
+    notes = [*notes, *settle_rasters(plan, rasters, target.region, resources)]
     watch.lap("plan")
-    return _Planned(overview, surveys, layout)
+    return _Planned(overview, surveys, layout._replace(notes=notes))

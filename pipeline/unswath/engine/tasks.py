@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
+from dataclasses import replace
 from functools import cache, partial
 from operator import attrgetter
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from unswath.engine.approach import Approach
 from unswath.engine.planning.channels import Part, PassId, Surveys
 from unswath.engine.planning.describe import ProductLayout
 from unswath.engine.planning.plan import BlockId, Group, TileWork, Turn
-from unswath.engine.running.graph import Graph, Key, Need
+from unswath.engine.running.graph import Graph, Key, Need, Needs
 from unswath.engine.tiles.block import on_block
 from unswath.engine.tiles.layers import TileSettings
 from unswath.engine.tiles.placing import PASS_GAP_SCANS, find_statistics, near_region, place
@@ -54,6 +55,7 @@ class Tasks:
         in_place: bool,
     ) -> None:
         """With ``in_place``, a mean is changed and not copied, so no task may ever run twice."""
+        approach = replace(approach, rasters=())  # the plan has them, and sends each only once
         self.plan, self.approach, self.so_far = layout.plan, approach, dict[Hashable, Need]()
         self._surveys, self._layout, self._target = surveys, layout, target
         self._in_place = in_place
@@ -154,6 +156,7 @@ class Tasks:
             any(finer is group for each in turn.groups for finer, _ in each.guides),
             self._layout.ancillary_of_any if asked else (),
             self._layout.epoch,
+            bool(group.rasters),
         )
 
 
@@ -194,15 +197,17 @@ class _Solving:
             self._statistics = graph.add(
                 "statistics", partial(find_statistics, group.spacing), wholes
             )
+        self._rasters: Needs = []
+        if group.rasters:
+            self._rasters = graph.add("rasters", partial(list, group.rasters))
         self._added: dict[Hashable, Key] = {}
 
     @_once
     def image(self, which: BlockId) -> Key:
         patches = [self._field(tile, "patch") for tile in self.blocks.get(which, ())]
         guides = [each._guide(which) for each in self._finer if self._settings.adds_guide_detail]
-        return self._graph.add(
-            "block", partial(on_block, self._settings, self._block(which)), patches, guides
-        )
+        join = partial(on_block, self._settings, self._block(which))
+        return self._graph.add("block", join, patches, guides, self._rasters)
 
     @_once
     def _guide(self, which: BlockId) -> Key:
@@ -222,6 +227,7 @@ class _Solving:
             [self._placed[part] for part in work.parts],
             [each._images_under(work, self._settings) for each in self._finer],
             self._statistics,
+            self._rasters,
         )
         self.reports.append(
             (self._graph.add("report", attrgetter("report"), key), work.measurements)

@@ -1,5 +1,7 @@
 """Blocks of a grid's cells: which of them a tile covers, and where their corners lie."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from unswath.geometry.cells import BLOCK_CELLS, Grid
@@ -100,19 +102,29 @@ def corner_vectors(grid: Grid, blocks: np.ndarray) -> np.ndarray:
     return corners
 
 
-def cell_sides_km(grid: Grid, window: Window) -> np.ndarray:
-    """Each cell's height and width on the ground, as a stack of two. 0 off the Earth."""
+def on_cells(
+    grid: Grid, window: Window, of_corners: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """A stack of images over a window, from a function of `corner_vectors` that fills blocks."""
     tops, lefts = (
         np.arange(window[n] // BLOCK_CELLS * BLOCK_CELLS, window[n + 2], BLOCK_CELLS)
         for n in (0, 1)
     )
     blocks = np.stack(np.meshgrid(tops, lefts, indexing="ij"), axis=-1).reshape(-1, 2)
-    corners = corner_vectors(grid, blocks)
+    values = of_corners(corner_vectors(grid, blocks))
+    values = values.reshape(-1, tops.size, lefts.size, BLOCK_CELLS, BLOCK_CELLS).swapaxes(2, 3)
+    whole = Window(tops[0], lefts[0], tops[-1] + BLOCK_CELLS, lefts[-1] + BLOCK_CELLS)
+    return values.reshape(-1, *whole.shape)[:, *window.within(whole)]
+
+
+def cell_sides_km(grid: Grid, window: Window) -> np.ndarray:
+    """Each cell's height and width on the ground, as a stack of two. 0 off the Earth."""
+    return np.nan_to_num(on_cells(grid, window, _sides_km)).astype("f4")
+
+
+def _sides_km(corners: np.ndarray) -> np.ndarray:
     stride = corners.shape[-1] // BLOCK_CELLS  # 2 where each cell has corners of its own
     first, second = np.s_[:-1:stride], np.s_[1::stride]
     falling = corners[..., second, second] - corners[..., first, first]
     rising = corners[..., first, second] - corners[..., second, first]
-    sides = np.linalg.norm([falling - rising, falling + rising], axis=1) * (EARTH_RADIUS_KM / 2)
-    sides = sides.reshape(2, tops.size, lefts.size, BLOCK_CELLS, BLOCK_CELLS).swapaxes(2, 3)
-    whole = Window(tops[0], lefts[0], tops[-1] + BLOCK_CELLS, lefts[-1] + BLOCK_CELLS)
-    return np.nan_to_num(sides.reshape(2, *whole.shape)[:, *window.within(whole)]).astype("f4")
+    return np.linalg.norm([falling - rising, falling + rising], axis=1) * (EARTH_RADIUS_KM / 2)

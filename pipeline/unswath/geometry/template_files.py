@@ -61,7 +61,7 @@ def read_template(path: Path) -> Template | Raster:
     """By its content, whatever its name."""
     try:
         if path.is_dir():
-            return _read_zarr(path)
+            return from_xarray(open_zarr(path))
         if not path.is_file():
             raise UnswathError("there is no such file")
         with path.open("rb") as file:
@@ -91,12 +91,13 @@ def geotiff_raster(file: Any) -> Raster:
     return from_transform(crs, file.transform.to_gdal(), *file.shape)
 
 
-def _read_zarr(path: Path) -> Template:
+def open_zarr(path: Path) -> Any:
+    """A Dataset whose values are read on demand."""
     import xarray as xr
 
     if not any((path / name).is_file() for name in (".zgroup", "zarr.json")):
         raise UnswathError("it is a folder, and not a Zarr store")
-    return from_xarray(xr.open_zarr(path, decode_times=False, consolidated=False, chunks=None))
+    return xr.open_zarr(path, decode_times=False, consolidated=False, chunks=None)
 
 
 def _read_netcdf(path: Path) -> Template:

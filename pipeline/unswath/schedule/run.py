@@ -2,7 +2,7 @@
 
 import logging
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
@@ -94,7 +94,10 @@ def _build_all(
         partial(make, each, resources.for_part(number / len(due), (number + 1) / len(due)))
         for number, each in enumerate(due)
     ]
-    for each, finish in zip(due, _started(calls, resources, pool), strict=True):
+    in_turn = any(guide.is_pending for each in due for guide in each.guides)
+    started: Iterable[Callable[[], Built | int]]
+    started = calls if in_turn else _started(calls, resources, pool)
+    for each, finish in zip(due, started, strict=True):
         inputs = [file.name for file in each.recipe.inputs]
         entry = {"path": str(each.path), "reason": each.reason, "inputs": inputs}
         try:

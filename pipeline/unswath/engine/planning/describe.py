@@ -49,6 +49,7 @@ class ProductLayout(NamedTuple):
     labels: dict[str, str | None]
     ancillary: dict[str, tuple[str, ...]]
     epoch: np.datetime64 | None
+    notes: Sequence[str] = ()
 
     @property
     def ancillary_of_any(self) -> tuple[str, ...]:
@@ -109,11 +110,12 @@ def describe(layout: ProductLayout, target: Target, approach: Approach) -> Produ
     bbox = "none" if target.bbox is None else describe_bbox(target.bbox)
     settings = {"grid": grid.name, "bbox": bbox, **approach.describe()}
     cut, size = _describe_cut(plan, target), "crop_{}_by_{}".format(*plan.window.shape)
+    notes = " ".join([cut, *layout.notes])
     return Product(
         grid,
         plan.window,
         images,
-        describe_product(layout.accounts, settings, cut, grid.labels is not None),
+        describe_product(layout.accounts, settings, notes, grid.labels is not None),
         labels=describe_label(size, "rows and columns of the crop") if target.crop else {},
         block_cells=plan.block_cells,
     )
@@ -142,22 +144,27 @@ def _describe_channel(
     attrs = images[variable_name("tb", label)].attrs
     attrs["method_version"] = np.int32(approach.method.version)
     if channel := layout.plan.channels.get(name):
-        attrs |= _describe_solve(channel, accounts, approach)
+        attrs |= _describe_solve(channel, accounts, approach, _raster_names(layout.plan, name))
         if LAND_SEEN in ancillary:
             width_km = approach.effective_resolution_km(typical_footprint_km(channel.sample))
             images[variable_name(LAND_SEEN, label)].attrs["resolution_km"] = round(width_km, 1)
     return images
 
 
+def _raster_names(plan: Plan, channel: str) -> list[str]:
+    groups = [turn.asked[channel][0] for turn in plan.turns if channel in turn.asked]
+    return list(dict.fromkeys(each.name for group in groups for each in group.rasters))
+
+
 def _describe_solve(
-    channel: PlannedChannel, accounts: list[Account], approach: Approach
+    channel: PlannedChannel, accounts: list[Account], approach: Approach, rasters: list[str]
 ) -> dict[str, Any]:
     inside = sum(part.coverage.in_image for part in channel.parts)
     attrs = describe_measurements(accounts, channel.sample, channel.size, inside)
     attrs |= {key: getattr(channel.correction, field) for key, (field, *_) in NUMBERS.items()}
     if approach.method.takes_guides:
         names = [COAST] * approach.uses_coast + [guide.name for guide in channel.guides]
-        attrs["guides"] = " ".join(names) or "none"
+        attrs["guides"] = " ".join(names + rasters) or "none"
     if approach.method.iterates:
         attrs["iterations"] = np.int32(approach.iterations_for(channel.name))
     return attrs

@@ -12,6 +12,7 @@ from unswath.swath import Swath
 TILE_SIZE_RANGE = (16, 4096)
 MAX_RESOLUTION_KM = 250
 MAX_RESOLUTION_FOOTPRINTS = 30
+MAX_RASTERS = 8  # each one more fits a little by chance
 MAX_ITERATIONS = 1000
 MAX_TILES = 200_000
 MAX_IMAGE_CELLS = 1_000_000_000

@@ -15,6 +15,7 @@ from unswath.engine.planning.spacing import Halos, Spacing, choose_halos, choose
 from unswath.engine.planning.survey import CUBE_KM
 from unswath.geometry.region import Region, Window, enclosing_windows
 from unswath.geometry.tiles import Tile, split_into_tiles
+from unswath.ingest.rasters.raster import GuideRaster
 from unswath.product.building.crop import image_window
 from unswath.product.building.target import Target
 from unswath.product.model import CHUNK_CELLS
@@ -43,6 +44,7 @@ class Group:
 
     Attributes:
         guides: For each guiding channel, its group and its place there.
+        rasters: Those of the user's that guide it; see `settle_rasters`.
     """
 
     channels: list[PlannedChannel]
@@ -50,6 +52,7 @@ class Group:
     spacing: Spacing
     halos: Halos
     tiles: list[TileWork]
+    rasters: list[GuideRaster]
 
     @property
     def parts(self) -> tuple[Part, ...]:
@@ -95,6 +98,7 @@ def make_plan(
     target: Target,
     approach: Approach,
     blocks_are_tiles: bool,
+    rasters: Sequence[GuideRaster] = (),
 ) -> Plan:
     """A lattice depends on the whole of its passes, so that no box or tile size can change it."""
     region, method, names = target.region, approach.method, [each.name for each in channels]
@@ -105,7 +109,7 @@ def make_plan(
     for own in shares:
         groups: list[Group] = []
         found = asked_in(own, names, findings)
-        asked = {each.name: _group_of(each, groups, region, approach) for each in found}
+        asked = {each.name: _group_of(each, groups, region, approach, rasters) for each in found}
         turns.append(Turn(list(own), groups, asked))
     bundles: dict[tuple[Group | None, ...], tuple[str, ...]] = {}
     for name in names:
@@ -129,7 +133,11 @@ def make_plan(
 
 
 def _group_of(
-    channel: PlannedChannel, groups: list[Group], region: Region, approach: Approach
+    channel: PlannedChannel,
+    groups: list[Group],
+    region: Region,
+    approach: Approach,
+    rasters: Sequence[GuideRaster],
 ) -> tuple[Group, int]:
     """Find or make its group, after those of its guides."""
     for group in groups:
@@ -137,14 +145,15 @@ def _group_of(
             if channel not in group.channels:
                 group.channels.append(channel)
             return group, group.channels.index(channel)
-    guides = [_group_of(guide, groups, region, approach) for guide in channel.guides]
+    guides = [_group_of(guide, groups, region, approach, rasters) for guide in channel.guides]
     finer = [group.spacing for group, _ in guides]
     spacing = choose_spacing(channel.sample, approach.method, region.grid, finer)
     if approach.method.solves:
         finest_km = spacing.cell_km / spacing.coarsening
         limits.check_footprints(channel.sample, spacing.footprint_km, finest_km)
-    halos = choose_halos(channel.sample, spacing, region.grid, approach, bool(guides))
-    groups.append(Group([channel], guides, spacing, halos, []))
+    sharper = [each for each in rasters if each.resolution_km <= spacing.footprint_km]
+    halos = choose_halos(channel.sample, spacing, region.grid, approach, bool(guides or sharper))
+    groups.append(Group([channel], guides, spacing, halos, [], sharper))
     return groups[-1], 0
 
 

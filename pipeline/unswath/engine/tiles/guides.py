@@ -1,4 +1,4 @@
-"""One tile's guides: the coastline under it, and the finer channels' images over it."""
+"""One tile's guides: the coastline, the finer channels' images and the user's rasters."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from unswath.geometry.lattice import Face
 from unswath.geometry.regrid import MIN_OVERLAP
 from unswath.geometry.sphere import to_lonlat
 from unswath.geometry.tiles import Tile
+from unswath.ingest.rasters.raster import GuideRaster
 
 _BLOCK_CELLS = 8
 
@@ -66,6 +67,16 @@ def _shares(
         slice(fine_start, fine_start + fine.size),
         np.diff(below).astype("f4"),
     )
+
+
+def raster_on_lattice(
+    face: Face, matrix: ApertureMatrix, raster: GuideRaster
+) -> tuple[np.ndarray, np.ndarray]:
+    """The same as `finer_channels` gives. It is read only where a response reaches."""
+    row, col = np.indices([cells + 1 for cells in matrix.shape]) - 0.5
+    corners = face.to_vectors(row + matrix.origin[0], col + matrix.origin[1])
+    means, covered = raster.cell_means(corners, matrix.reached)
+    return means[None], covered
 
 
 def water_on_lattice(face: Face, matrix: ApertureMatrix) -> np.ndarray:

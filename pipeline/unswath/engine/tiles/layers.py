@@ -46,6 +46,7 @@ class TileSettings(NamedTuple):
     is_guide: bool
     ancillary: tuple[str, ...]
     epoch: np.datetime64 | None
+    has_rasters: bool = False
 
     @property
     def method(self) -> Method:
@@ -54,7 +55,8 @@ class TileSettings(NamedTuple):
     @property
     def adds_guide_detail(self) -> bool:
         """See `grid_detail_k`. A stated resolution would only blur it away."""
-        return (self.approach.uses_coast or bool(self.guides)) and not self.approach.resolution_km
+        is_guided = self.approach.uses_coast or bool(self.guides) or self.has_rasters
+        return is_guided and not self.approach.resolution_km
 
 
 def tile_layers(

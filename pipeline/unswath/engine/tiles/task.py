@@ -6,13 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from unswath.aperture.matrix import build_matrix
-from unswath.engine.tiles.guides import TileImages, core_images, finer_channels, water_on_lattice
+from unswath.engine.tiles.guides import (
+    TileImages,
+    core_images,
+    finer_channels,
+    raster_on_lattice,
+    water_on_lattice,
+)
 from unswath.engine.tiles.layers import TileSettings, tile_layers
 from unswath.engine.tiles.placing import Placed, join_placed, overpasses
 from unswath.engine.tiles.single import cell_km, single_tile
 from unswath.errors import UnswathError
 from unswath.geometry.regrid import Patch, regrid
 from unswath.geometry.tiles import Tile
+from unswath.ingest.rasters.raster import GuideRaster
 from unswath.product.metadata.ancillary import LAND_SEEN
 from unswath.solve.interface import Inversion, Measurements, SceneStatistics
 from unswath.solve.parts.guides import make_guides
@@ -45,6 +52,7 @@ def solve_tile(
     passes: Sequence[Placed],
     finer: Sequence[Sequence[TileImages | None]],
     statistics: Sequence[SceneStatistics] | None,
+    rasters: Sequence[GuideRaster] = (),
 ) -> TileResult:
     """``finer`` holds the tiles of each group that guides it."""
     watch, method, spacing = Stopwatch(), settings.method, settings.spacing
@@ -70,7 +78,8 @@ def solve_tile(
         finer_channels(tile.face, matrix, tiles, wanted)
         for tiles, wanted in zip(finer, settings.guides, strict=True)
     ]
-    guides = make_guides(matrix, water if uses_coast else None, channels)
+    own_images = [raster_on_lattice(tile.face, matrix, each) for each in rasters]
+    guides = make_guides(matrix, water if uses_coast else None, channels, own_images)
     watch.lap("guides")
 
     solutions = []

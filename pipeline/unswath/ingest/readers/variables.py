@@ -46,7 +46,7 @@ class Variable:
             blank = np.datetime64("NaT") if stored.dtype.kind == "M" else ""
             return np.where(masked, blank, stored) if np.any(masked) else stored
         try:
-            return _unpack(stored, self.attrs, masked)
+            return unpack(stored, self.attrs, masked)
         except (TypeError, ValueError):
             raise UnswathError(
                 f"the packing, fill or range attributes of {self.name} are not numbers."
@@ -125,7 +125,9 @@ def lower_keys(attrs: Mapping) -> Attributes:
     return {str(key).lower(): value for key, value in attrs.items()}
 
 
-def _unpack(stored: np.ndarray, attrs: Attributes, masked: Any) -> np.ndarray:
+def unpack(stored: np.ndarray, attrs: Attributes, masked: Any) -> np.ndarray:
+    """Floats by CF's rules, with NaN for fills and for values out of range."""
+
     def numbers(*keys: str) -> np.ndarray:
         given = [np.ravel(attrs[key]) for key in keys if attrs.get(key) is not None]
         return np.concatenate(given).astype(float) if given else np.empty(0)

@@ -26,9 +26,9 @@ UNKNOWN = "unknown"
 
 
 def describe_product(
-    accounts: Sequence[Account], settings: Mapping[str, Any], cut: str, has_own_axes: bool
+    accounts: Sequence[Account], settings: Mapping[str, Any], said: str, has_own_axes: bool
 ) -> dict[str, Any]:
-    """``cut`` says what the grid's limits left out, if anything."""
+    """``said`` begins the comment: what the grid's limits left out, and which guides."""
     channels = list(dict.fromkeys(account.channel for account in accounts))
     sensors = ", ".join(dict.fromkeys(account.sensor for account in accounts if account.sensor))
     inputs = list(dict.fromkeys(_file_name(account.source) for account in accounts))
@@ -58,7 +58,7 @@ def describe_product(
     attrs |= {"platform": platforms or UNKNOWN} | dict.fromkeys(
         ("instrument", "sensor"), sensors or UNKNOWN
     )
-    if notes := f"{cut} {_named_notes(accounts)}".strip():
+    if notes := f"{said} {_named_notes(accounts)}".strip():
         attrs["comment"] = notes
     return attrs | _time_coverage(accounts)
 

@@ -1,6 +1,7 @@
 """The job file: what to read, how to group it, and what to write."""
 
 import logging
+import os
 import re
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -16,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from unswath.engine.approach import Approach, SettingError, find_approach
+from unswath.engine.approach import Approach, SettingError, find_approach, is_raster_name
 from unswath.engine.planning.limits import TILE_SIZE_RANGE
 from unswath.errors import UnswathError
 from unswath.geometry.grids import GRIDS, Bbox, Grid
@@ -24,9 +25,10 @@ from unswath.geometry.mesh import Mesh
 from unswath.geometry.own_grids import names_a_file, resolve_grid
 from unswath.geometry.region import find_region
 from unswath.ingest.like import open_like
+from unswath.ingest.rasters.names import split_name
 from unswath.product.formats import RASTER_SUFFIXES, is_geotiff_name
 from unswath.schedule.jobfile.document import KeyFault, Section, load_document
-from unswath.schedule.jobfile.naming import fields_of, fill
+from unswath.schedule.jobfile.naming import fields_in, fields_of, fill
 from unswath.schedule.jobfile.values import (
     Day,
     NearbyPath,
@@ -37,6 +39,7 @@ from unswath.schedule.jobfile.values import (
     listed,
     numbers,
     one_of,
+    template_beside_file,
 )
 from unswath.sensors.checks import check_footprint_km, check_nedt_k
 from unswath.sensors.mornings import AUTO
@@ -222,7 +225,9 @@ class Job(Section):
         default=None, description="fit the pointing and the footprint; by default, `guided` does"
     )
     guide: Annotated[tuple[Text, ...], BeforeValidator(_channel_list)] = Field(
-        default=(), description="for `guided`: `auto`, `none`, or a list of `coast` and channels"
+        default=(),
+        description="for `guided`: `none`, or a list of `auto`, `coast`, channels and files, "
+        "whose names may hold fields such as `{date}` or `{date-1}`",
     )
     resolution_km: Number | None = Field(
         default=None, description="one Gaussian half-power width for all channels"
@@ -281,6 +286,11 @@ class Job(Section):
         return find_approach(self.method, self.tile_size, *settings)
 
     @property
+    def guide_files(self) -> list[str]:
+        """Absolute paths that may hold fields, and may end in ``:VARIABLE``."""
+        return sorted(filter(os.path.isabs, self.guide))
+
+    @property
     def bbox(self) -> Bbox | None:
         box = self.region
         return None if box is None else (box.west, box.south, box.east, box.north)
@@ -310,6 +320,18 @@ class Job(Section):
         return (open_like if is_like else resolve_grid)(
             beside_file(text, info) if is_file else text
         )
+
+    @field_validator("guide")
+    @classmethod
+    def _files_beside_job(cls, guides: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        found = []
+        for text in guides:
+            if "{" in text or is_raster_name(text, Path(str(info.context))):
+                text = template_beside_file(text, info)
+                if not (fields_in(text) or (path := split_name(fill(text, {})).path).exists()):
+                    raise ValueError(f"{path}: there is no such file")
+            found.append(text)
+        return tuple(found)
 
     @field_validator("footprint_km")
     @classmethod
@@ -345,6 +367,8 @@ class Job(Section):
             _check_template(self.template, self.group)
         except ValueError as error:
             raise KeyFault("output.name", str(error)) from None
+        if not self.is_per_channel and any("channel" in fields_in(e) for e in self.guide_files):
+            raise KeyFault("guide", "{channel} has a meaning only if output.name has it too")
         return self
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path, PurePosixPath
 from string import Formatter
 
@@ -12,28 +12,16 @@ from unswath.schedule.jobfile.document import suggest
 _TIME_FORMATS = {"date": "%Y%m%d", "last_date": "%Y%m%d", "time": "%H%M%S"}
 _WORDS = "part", "channel", "grid", "method", "file"
 _DIRECTIVE = re.compile("%[YymdjbHMS%]")
+_DAYS_BACK = re.compile(r"\s*(date|last_date)\s*-\s*(\d{1,4})\s*d?\s*", re.IGNORECASE)
 
 Fields = Mapping[str, str | datetime]
 
 
 def fields_of(template: str) -> set[str]:
-    """The fields that a template uses. Raises ValueError if it is not a sound template."""
-    try:
-        pieces = list(Formatter().parse(template))
-    except ValueError:
-        raise ValueError("its braces do not pair up; write {{ for a brace itself") from None
-    used = set()
-    for _, field, spec, conversion in pieces:
-        if field is None:
-            continue
-        name = field.strip().lower()
-        if name not in (valid := [*_TIME_FORMATS, *_WORDS]):
-            raise ValueError(f"unknown field {{{field}}}. {suggest(name, valid)}")
-        if conversion or (spec and name in _WORDS):
-            raise ValueError(f"{{{field}}} takes no format")
-        if re.search("[%{]", _DIRECTIVE.sub("", spec or "")):
-            raise ValueError(f"the format of {{{field}}} may use %Y %y %m %b %d %j %H %M and %S")
-        used.add(name)
+    """The fields that a product's name uses. Raises ValueError if it is not a sound template."""
+    used = fields_in(template)
+    if any(_parse(field)[1] for _, field, _, _ in Formatter().parse(template) if field):
+        raise ValueError("only a guide's name may count days back")
     sample = dict.fromkeys(_WORDS, "x") | dict.fromkeys(_TIME_FORMATS, datetime(2000, 1, 1))
     path = PurePosixPath(fill(template, sample))
     if path.is_absolute() or any(part.startswith(".") for part in path.parts):
@@ -44,19 +32,49 @@ def fields_of(template: str) -> set[str]:
     return used
 
 
+def fields_in(template: str) -> set[str]:
+    """The same for any path."""
+    try:
+        pieces = list(Formatter().parse(template))
+    except ValueError:
+        raise ValueError("its braces do not pair up; write {{ for a brace itself") from None
+    used = set()
+    for _, field, spec, conversion in pieces:
+        if field is None:
+            continue
+        name, _ = _parse(field)
+        if name not in (valid := [*_TIME_FORMATS, *_WORDS]):
+            raise ValueError(f"unknown field {{{field}}}. {suggest(name, valid)}")
+        if conversion or (spec and name in _WORDS):
+            raise ValueError(f"{{{field}}} takes no format")
+        if re.search("[%{]", _DIRECTIVE.sub("", spec or "")):
+            raise ValueError(f"the format of {{{field}}} may use %Y %y %m %b %d %j %H %M and %S")
+        used.add(name)
+    return used
+
+
 def fill(template: str, fields: Fields) -> str:
     """The name. A field's text can neither add a folder nor hide the file.
 
     >>> fill("{date:%Y}/{grid}_{date}.nc", {"date": datetime(2024, 3, 5), "grid": "EPSG:3413@5km"})
     '2024/EPSG_3413@5km_20240305.nc'
+    >>> fill("ice_{date-1:%Y-%j}.tif", {"date": datetime(2024, 1, 1)})
+    'ice_2023-365.tif'
     """
     name = ""
     for literal, field, spec, _ in Formatter().parse(template):
         name += literal
         if field is not None:
-            key = field.strip().lower()
+            key, days_back = _parse(field)
             if isinstance(value := fields[key], datetime):
-                name += value.strftime(spec or _TIME_FORMATS[key])
+                name += (value - timedelta(days_back)).strftime(spec or _TIME_FORMATS[key])
             else:
                 name += re.sub(r'^\.|[/\\:*?"<>|\x00-\x1f\ud800-\udfff]', "_", value)
     return name
+
+
+def _parse(field: str) -> tuple[str, int]:
+    """Its name, and the days that it counts back."""
+    if back := _DAYS_BACK.fullmatch(field):
+        return back[1].lower(), int(back[2])
+    return field.strip().lower(), 0

@@ -65,6 +65,12 @@ def beside_file(text: Any, info: ValidationInfo) -> Path:
     return Path(os.path.realpath(Path(str(info.context), _portable(text))))
 
 
+def template_beside_file(text: str, info: ValidationInfo) -> str:
+    """A path with fields. Braces in the folder's own name stay text."""
+    folder = os.path.abspath(str(info.context)).replace("{", "{{").replace("}", "}}")
+    return os.path.join(folder, _portable(text))
+
+
 def _minus(given: Any) -> Any:
     return re.sub("^[\u2212\u2013]", "-", given) if isinstance(given, str) else given
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
+from unswath.engine.approach import Approach
 from unswath.engine.inputs import Input, JobRequest
 from unswath.engine.running.runner import Resources
 from unswath.errors import NothingOnGrid, UnswathError
@@ -46,14 +47,15 @@ class Builder:
         """The peak memory in bytes. Raises what building would raise before the solve."""
         from unswath.engine.stages import estimate_memory
 
-        settings = self._target, self._job.approach, resources, self._request(due)
+        due = due.settled()
+        settings = self._target, self._approach(due), resources, self._request(due)
         try:
             return self._with_inputs(due, resources, lambda each: estimate_memory(each, *settings))
         except NothingOnGrid:
             return 0
 
     def build(self, due: DueProduct, resources: Resources) -> Built:
-        began_s, path = time.monotonic(), due.path
+        began_s, path, due = time.monotonic(), due.path, due.settled()
         try:
             self._with_inputs(due, resources, partial(self._write, due, resources))
             written = Written(due.recipe.to_json(), stamp_of(path), sha256_of(path))
@@ -92,10 +94,8 @@ class Builder:
         # The solvers take a second to import, which a run with nothing to do can save.
         from unswath.engine.stages import make_product
 
-        job, path = self._job, due.path
-        made = make_product(
-            inputs, self._target, job.approach, resources, request=self._request(due)
-        )
+        approach, path = self._approach(due), due.path
+        made = make_product(inputs, self._target, approach, resources, request=self._request(due))
         make_folder(path.parent)
         product = self._labelled(made.product, due)
         with writing(product, path, resources.threads) as write:
@@ -104,10 +104,17 @@ class Builder:
         if "comment" in product.attrs:
             log.warning("%s: %s", path.name, product.attrs["comment"])
 
+    def _approach(self, due: DueProduct) -> Approach:
+        rasters = tuple(each.file for each in due.guides if each.sha256)
+        return replace(self._job.approach, rasters=rasters)
+
     def _request(self, due: DueProduct) -> JobRequest:
         """So that the job's products stack, whichever channels had data this time."""
         is_named = wants_all(self._job.channels) and not self._job.is_per_channel
-        return JobRequest(partial(self._splitter.select, due.extent), due.channels * is_named)
+        missing = [each.file.name for each in due.guides if not each.sha256]
+        notes = [f"The guide {name} is missing, and is left out." for name in missing]
+        keep = partial(self._splitter.select, due.extent)
+        return JobRequest(keep, due.channels * is_named, notes)
 
     def _labelled(self, product: Product, due: DueProduct) -> Product:
         labels = product.labels

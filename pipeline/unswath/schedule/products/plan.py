@@ -1,6 +1,7 @@
 """Which products are due."""
 
-from datetime import timedelta
+from collections.abc import Iterable
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,8 +9,9 @@ from unswath.errors import UnswathError
 from unswath.ingest.passes.summary import Summary
 from unswath.product.metadata.variables import Period
 from unswath.schedule.jobfile.job import Job
-from unswath.schedule.jobfile.naming import fields_of, fill
+from unswath.schedule.jobfile.naming import Fields, fields_in, fill
 from unswath.schedule.products.groups import ProductGroup, find_groups
+from unswath.schedule.products.guides import GuideFile, find_guides
 from unswath.schedule.products.pieces import Extent
 from unswath.schedule.products.recipe import Recipe, judge, make_recipe, shared_settings
 from unswath.schedule.records.report import Report
@@ -30,6 +32,12 @@ class DueProduct(NamedTuple):
     channels: list[str]
     extent: Extent
     period: Period | None
+    guides: list[GuideFile]
+
+    def settled(self) -> "DueProduct":
+        """With the hashes of the guides that this run has built meanwhile."""
+        guides = [each.settled() for each in self.guides]
+        return self._replace(guides=guides, recipe=self.recipe.guided_by(guides))
 
 
 def find_due(
@@ -37,23 +45,30 @@ def find_due(
 ) -> list[DueProduct]:
     """Those that are up to date, or cannot be built, go into the report."""
     settings, due = shared_settings(job), []
-    for group in find_groups(state, job):
+    groups: Iterable[ProductGroup] = find_groups(state, job)
+    if job.guide_files:  # a product may guide later ones
+        groups = sorted(groups, key=lambda group: group.first or datetime.min)
+    due_paths: set[Path] = set()
+    for group in groups:
         day = group.first and group.first.date()
         if day and not (job.start or day) <= day <= (job.end or day):
             continue
         path = group.members[0][0].path  # at fault if the product cannot even be named
         try:
-            name = _name(job, group)
+            fields = _fields(job, group)
+            name = fill(job.template, fields)
             path = job.output.folder / name
             _claim(name, job, group, state)
-            recipe = make_recipe(job, settings, group)
+            guides = find_guides(job.guide_files, fields, path, due_paths, state)
+            recipe = make_recipe(job, settings, group).guided_by(guides)
             is_due, reason = judge(state, name, path, recipe, rebuild, upgrade)
             if is_due:
                 check_folder(path.parent)
                 files = {file: state.summary(file.path) for file in sorted(dict(group.members))}
                 channels = sorted({piece.channel for _, piece in group.members})
                 when = group.extent, group.period
-                due.append(DueProduct(name, path, reason, recipe, files, channels, *when))
+                due.append(DueProduct(name, path, reason, recipe, files, channels, *when, guides))
+                due_paths.add(path.resolve())
             elif path.exists():
                 report.skipped.append({"path": str(path), "reason": reason})
         except (UnswathError, OSError) as error:
@@ -61,16 +76,17 @@ def find_due(
     return due
 
 
-def _name(job: Job, group: ProductGroup) -> str:
+def _fields(job: Job, group: ProductGroup) -> Fields:
     (file, piece), grid = group.members[0], job.grid
     fields: dict[str, Any] = {"part": piece.division, "channel": piece.channel}
     fields |= {"grid": Path(grid.name).stem if grid.part else grid.name}
     fields |= {"method": job.method, "file": file.path.stem}
     if group.first is not None:
         fields |= {"date": group.first, "time": group.first, "last_date": group.last}
-    elif lacking := fields_of(job.template) - set(fields):
-        raise UnswathError(f"it has no times for {{{min(lacking)}}} in output.name")
-    return fill(job.template, fields)
+    for key, templates in (("output.name", [job.template]), ("guide", job.guide_files)):
+        if lacking := {field for each in templates for field in fields_in(each)} - set(fields):
+            raise UnswathError(f"it has no times for {{{min(lacking)}}} in {key}")
+    return fields
 
 
 def _claim(name: str, job: Job, group: ProductGroup, state: State) -> None:

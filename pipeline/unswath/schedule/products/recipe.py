@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,12 +15,14 @@ from unswath.product.model import PRODUCT_MARKS
 from unswath.schedule.inputs.manifest import sha256_of
 from unswath.schedule.jobfile.job import Job
 from unswath.schedule.products.groups import ProductGroup
+from unswath.schedule.products.guides import GuideFile
 from unswath.schedule.records.state import State, Written, name_of, stamp_of
 
 ATTRIBUTE = "job_recipe"
 
 _RECIPE_FORMAT = 1  # raise it only if every stored product must be built again
 _JOB_KEYS = {"guides": "guide"}  # a reason to rebuild names the key that changed
+_GUIDE_FILES = "guide_files"
 _DAMAGED = "its recipe is damaged"
 
 
@@ -78,6 +81,11 @@ class Recipe(NamedTuple):
     @property
     def files(self) -> set[tuple[str, str]]:
         return {(each.name, each.sha256) for each in self.inputs}
+
+    def guided_by(self, guides: Sequence[GuideFile]) -> "Recipe":
+        """With the name and the hash of each file; a missing one has no hash."""
+        files = [[each.file.name, each.sha256] for each in guides]
+        return self._replace(settings=self.settings | {_GUIDE_FILES: files}) if files else self
 
     def absorbs(self, other: "Recipe") -> bool:
         """Whether this product holds all of the other's measurements, and more."""
@@ -177,7 +185,7 @@ def judge(
             reasons.append("the product is not as it was written")
 
     keys = old.settings.keys() | wanted.settings.keys()
-    if changed := sorted(k for k in keys if old.settings.get(k) != wanted.settings.get(k)):
+    if changed := sorted(k for k in keys if _differs(k, old, wanted)):
         reasons.append(f"changed {', '.join(changed)}")
     elif upgrade and old.method_version < wanted.method_version:
         reasons.append(f"made by version {old.method_version} of {old.settings['method']}")
@@ -204,6 +212,18 @@ def judge(
     if left and not reasons:
         reasons.append(f"no longer uses {_some([each.name for each in left])}")
     return Verdict(bool(reasons), "; ".join(reasons) or "up to date")
+
+
+def _differs(key: str, old: Recipe, wanted: Recipe) -> bool:
+    """A guide that has been cleared away is no reason to make its products worse."""
+    was, now = old.settings.get(key), wanted.settings.get(key)
+    if key != _GUIDE_FILES or not (now and isinstance(was, list) and len(was) == len(now)):
+        return was != now
+    return any(
+        before != [name, sha256]
+        and (sha256 or not isinstance(before, list) or before[:1] != [name])
+        for before, (name, sha256) in zip(was, now, strict=True)
+    )
 
 
 def _kept(path: Path, reasons: list[str], lost: list[str]) -> UnswathError:

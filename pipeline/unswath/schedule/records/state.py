@@ -16,6 +16,7 @@ import filelock
 
 from unswath.errors import UnswathError
 from unswath.ingest.passes.summary import Summary
+from unswath.schedule.inputs.manifest import sha256_of
 from unswath.schedule.products.pieces import Piece
 from unswath.schedule.records.report import BusyError
 from unswath.support.atomic import check_folder, make_folder, write_fault
@@ -112,6 +113,14 @@ class State:
             ).lastrowid
             rows = [(number, *piece) for piece in pieces]
             db.executemany("INSERT INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+
+    def guide_sha256(self, path: Path) -> str:
+        """Guides are kept as granules of settings of their own, so that each is hashed once."""
+        guides, stamp = State(self._db, "guide"), stamp_of(path)
+        if (known := guides.granule(path)) is None or known.stamp != stamp:
+            known = InputFile(path, stamp, sha256_of(path))
+            guides.store_granule(known, [], None)
+        return known.sha256
 
     def summary(self, path: Path) -> Summary | None:
         query = "SELECT summary FROM granules WHERE cutter = ? AND path = ?"

@@ -78,7 +78,7 @@ def guided_part(matrix: ApertureMatrix, measurements: Measurements) -> GuidedPar
         zero = np.zeros(matrix.shape, "f4")
         return GuidedPart(zero, zero[None][:0], measurements, zero + 1, zero + 1, zero, zero > 0)
     fine_k, mean_k = fine_structure(matrix, measurements.tb_k)
-    found = fit_gains(fine_k, measurements, guides)
+    found = fit_gains(fine_k, mean_k, measurements, guides)
     gains, unconfirmed = map(guides.mesh.to_cells, (found.gains, found.unconfirmed))
     explained, contradicted = guides.mesh.to_cells(np.stack([found.explained, found.contradicted]))
     if measurements.doubt is not None:
@@ -109,9 +109,10 @@ def solve_remainder(
     remainder_k, around = edge.sharpen(matrix, screened, prior, part.firmness, GUIDE_INPUTS)
     coast_k = channels_k = part.image_k
     if part.gains.size and (guides := part.left.guides):
-        coast_k, channels_k = (
-            guides.detail_k[e].sum(0) for e in (guides.is_coast, ~guides.is_coast)
-        )
+        is_raster, detail_k = guides.is_raster, guides.detail_k
+        coast_k = detail_k[guides.is_coast].sum(0)
+        channels_k = detail_k[~guides.is_coast & ~is_raster].sum(0)
+        channels_k += (part.gains[is_raster] * detail_k[is_raster]).sum(0)  # only so in kelvin
     doubts = np.array([np.log(part.unexplained + 1e-3) / 2, np.log1p(part.shore_k2) / 3])
     around.describe_guides([part.image_k, coast_k, channels_k], doubts)
     return screened, remainder_k, around

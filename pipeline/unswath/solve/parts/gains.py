@@ -2,6 +2,9 @@
 
 The fine structure of the measurements is regressed on that of the guides: in a wide window, and
 then in a near one with that as its prior. The gains shrink with the share R2 that they explain.
+
+The priors are for guides in kelvin. So at each node a raster is first scaled to the contrast that
+the measurements have around it, and to 0 if it explains no more than chance would.
 """
 
 from typing import NamedTuple
@@ -9,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from unswath.solve.interface import Measurements
-from unswath.solve.parts.coarse_mesh import CoarseMesh
-from unswath.solve.parts.guides import NEAR_CELLS, WIDE_CELLS, GuideImages
+from unswath.solve.parts.coarse_mesh import STEP_CELLS, CoarseMesh
+from unswath.solve.parts.guides import FAINT_K, NEAR_CELLS, WIDE_CELLS, GuideImages
 from unswath.solve.parts.weighting import MODEL_ERROR_K
 
 # A window's worth in independent measurements, times the variance of a gain about its prior
@@ -18,6 +21,7 @@ _NEAR_FREEDOM, _WIDE_FREEDOM = 0.2, 25.0
 _FINE_NOISE = 0.2  # the share of the noise's variance that is fine structure
 _TRUST_POWER = 0.2
 _CHANCE_R2 = 0.03, 0.15
+_RASTER_R2 = 0.1, 0.3  # of what the other guides leave; a raster may well be unrelated
 _COAST_R2 = 0.5, 0.85  # a shoreline that explains only half does harm
 
 
@@ -53,6 +57,10 @@ class _Moments(NamedTuple):
     def r2(self, gains: np.ndarray) -> np.ndarray:
         return np.maximum(1 - self.misfit_k2(gains) / self.zz, 0)
 
+    def scaled(self, factors: np.ndarray) -> "_Moments":
+        """With each guide multiplied by its factor."""
+        return self._replace(gz=self.gz * factors, gg=self.gg * factors * factors[:, None])
+
     def ridge(self, prior: np.ndarray, freedom: float) -> np.ndarray:
         """Twice: the first finds how much the guides leave unexplained."""
         gains, pull = prior, self.gz - (self.gg * prior).sum(axis=1)
@@ -62,9 +70,15 @@ class _Moments(NamedTuple):
         return gains
 
 
-def fit_gains(fine_k: np.ndarray, measurements: Measurements, guides: GuideImages) -> Gains:
-    """``fine_k`` is the measurements' `fine_structure`."""
+def fit_gains(
+    fine_k: np.ndarray, mean_k: np.ndarray, measurements: Measurements, guides: GuideImages
+) -> Gains:
+    """``fine_k`` and ``mean_k`` are the measurements' `fine_structure`."""
     near, wide = _moments(guides.mesh, np.vstack([fine_k, guides.fine_k]), measurements.noise_k)
+    factors = np.ones_like(wide.gz)
+    if guides.is_raster.any():
+        factors = _raster_factors(mean_k, wide, guides)
+        near, wide = near.scaled(factors), wide.scaled(factors)
     broad, is_coast = wide.ridge(np.zeros_like(wide.gz), _WIDE_FREEDOM), guides.is_coast
     gains = near.ridge(broad, _NEAR_FREEDOM)
     # The near window is small enough for an unrelated guide to fit by chance. The wide one is not.
@@ -82,7 +96,29 @@ def fit_gains(fine_k: np.ndarray, measurements: Measurements, guides: GuideImage
     follows_k2 = (near.gz[is_coast] ** 2 / (shores_k2 + near.noise_k2)).sum(axis=0)
     is_plain = _FINE_NOISE * shores_k2.sum(axis=0) > near.noise_k2
     is_absent = follows_k2 < _COAST_R2[0] * near.zz
-    return Gains(gains, explained, misfit_k2 / (misfit_k2 + shores_k2), is_plain & is_absent)
+    unconfirmed = misfit_k2 / (misfit_k2 + shores_k2)
+    return Gains(gains * factors, explained, unconfirmed, is_plain & is_absent)
+
+
+def _raster_factors(mean_k: np.ndarray, wide: _Moments, guides: GuideImages) -> np.ndarray:
+    """From each guide's unit to kelvin: 1 for all but the rasters."""
+
+    def misfit_k2(factors: np.ndarray) -> np.ndarray:
+        scaled = wide.scaled(factors)
+        return scaled.misfit_k2(scaled.ridge(np.zeros_like(factors), _WIDE_FREEDOM))
+
+    mesh, others = guides.mesh, np.ones_like(wide.gz) * ~guides.is_raster[:, None]
+    factors, without_k2 = others.copy(), misfit_k2(others)
+    for number in np.flatnonzero(guides.is_raster):
+        covered = guides.covered[guides.shown[number]]
+        [broad_k] = mesh.to_cells(mesh.local_means(mean_k[None], covered, WIDE_CELLS + STEP_CELLS))
+        details = np.stack([mean_k - broad_k, guides.detail_k[number]])
+        measured_k2, own = mesh.local_means(details**2, covered, WIDE_CELLS)
+        trial = others.copy()
+        trial[number] = np.sqrt(measured_k2 / (own + FAINT_K**2))
+        added_r2 = 1 - misfit_k2(trial) / without_k2
+        factors[number] = trial[number] * np.interp(added_r2, _RASTER_R2, (0, 1))
+    return factors
 
 
 def _moments(

@@ -1,4 +1,4 @@
-"""A tile's guides, from the map and from finer channels, as every channel of the tile uses them."""
+"""A tile's guides, from the map, finer channels and rasters, as all of its channels use them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from unswath.solve.parts.coarse_mesh import STEP_CELLS, CoarseMesh
 COAST_K = -60.0  # all water; makes the coast's gains like a channel's: about 1 where it shows
 NEAR_CELLS, WIDE_CELLS = 4.0, 12.0  # the sigmas of two windows: under one footprint, and two
 
-_FAINT_K = 0.01  # no measurement could show a guide that varies by less
+FAINT_K = 0.01  # no measurement could show a guide that varies by less
 
 
 class GuideImages(NamedTuple):
@@ -23,6 +23,7 @@ class GuideImages(NamedTuple):
         covered: From 1 where each is known, to 0 where it is not.
         shown: The places of those that are not flat here. The rest is for these alone.
         is_coast: Whether each comes from the map.
+        is_raster: Whether each is a raster of the user's, whose unit is not kelvin.
         detail_k: The images less their broad means, which a channel sees for itself.
         fine_k: The detail as each measurement would read it, less its local mean.
         unseen_k: For those from the map, the detail that the footprints blur away.
@@ -34,6 +35,7 @@ class GuideImages(NamedTuple):
     covered: np.ndarray
     shown: np.ndarray
     is_coast: np.ndarray
+    is_raster: np.ndarray
     detail_k: np.ndarray
     fine_k: np.ndarray
     unseen_k: np.ndarray
@@ -44,27 +46,31 @@ def make_guides(
     matrix: ApertureMatrix,
     water: np.ndarray | None,
     channels: Sequence[tuple[np.ndarray, np.ndarray]],
+    rasters: Sequence[tuple[np.ndarray, np.ndarray]] = (),
 ) -> GuideImages | None:
     """From the shares of sea and lake in each cell, and from groups of finer channels.
 
-    A group is a stack of means in each cell, and the share of each cell that it observed.
+    A group is a stack of means in each cell, and the share of each cell that it observed. Each
+    raster is a group of one.
     """
     coasts = [] if water is None else [(np.float32(COAST_K) * water, np.ones(1, "f4"))]
-    if not (groups := [*coasts, *channels]):
+    if not (groups := [*coasts, *channels, *rasters]):
         return None
     mesh = CoarseMesh(matrix)
     whole_k, detail_k, covered = np.concatenate([_split(matrix, mesh, *g) for g in groups], axis=1)
-    shown = np.flatnonzero(np.abs(detail_k).max(axis=(1, 2)) > _FAINT_K)
+    shown = np.flatnonzero(np.abs(detail_k).max(axis=(1, 2)) > FAINT_K)
     detail_k = detail_k[shown]
-    is_coast = shown < 2 * len(coasts)
+    first_raster = len(whole_k) - len(rasters)
+    is_coast, is_raster = shown < 2 * len(coasts), shown >= first_raster
     fine_k, unseen_k = np.empty((shown.size, len(matrix)), "f4"), detail_k[is_coast]
     for number, image_k in enumerate(detail_k):
         fine_k[number], mean_k = fine_structure(matrix, matrix.observe(image_k))
         if is_coast[number]:
             unseen_k[number] -= mean_k
-    by_channels = covered[2 * len(coasts) :].max(axis=0, initial=0, keepdims=True)
+    by_channels = covered[2 * len(coasts) : first_raster].max(axis=0, initial=0, keepdims=True)
     [checked] = mesh.local_means(by_channels, np.minimum(matrix.overlap, 1), NEAR_CELLS)
-    return GuideImages(mesh, whole_k, covered, shown, is_coast, detail_k, fine_k, unseen_k, checked)
+    kinds = is_coast, is_raster
+    return GuideImages(mesh, whole_k, covered, shown, *kinds, detail_k, fine_k, unseen_k, checked)
 
 
 def fine_structure(matrix: ApertureMatrix, values_k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
