@@ -132,6 +132,8 @@ def test_the_command_takes_a_variable_and_spares_the_file(tmp_path, swath, chart
 def test_a_product_of_a_wider_footprint_is_too_coarse(swath, plain):
     narrow = replace(swath, major_km=swath.major_km / 2, minor_km=swath.minor_km / 2)
     assert "coarser than the footprint" in solve(narrow, plain.tb, lazy=True).comment
+    blurred = solve(swath, "none", resolution_km=100)
+    assert "at 100 km, is coarser" in solve(swath, blurred, lazy=True).comment
 
 
 def test_on_a_cluster_that_sees_the_file_or_not(tmp_path, swath, chart, guided, monkeypatch):

@@ -188,3 +188,11 @@ def test_a_killed_workers_product_goes_to_another(two_days, client, there, monke
     forbid_local_reading(monkeypatch)
     assert len(two_days.run("--rebuild", *there)["built"]) == 2
     assert products(two_days) == made and not once.exists()
+
+
+def test_products_that_guide_each_other_are_built_in_turn(site, there):
+    for day in (1, 2):
+        site.granule(f"{day}.nc", f"2024-01-0{day}T06:00")
+    site.configure(method="guided", calibrate=False, guide="out/{date-1}.nc")
+    assert len(site.run(*there)["built"]) == 2
+    assert site.run()["names"] == {"skipped": ["20240101.nc", "20240102.nc"]}

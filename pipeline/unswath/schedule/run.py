@@ -2,7 +2,7 @@
 
 import logging
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
@@ -95,8 +95,7 @@ def _build_all(
         for number, each in enumerate(due)
     ]
     in_turn = any(guide.is_pending for each in due for guide in each.guides)
-    started: Iterable[Callable[[], Built | int]]
-    started = calls if in_turn else _started(calls, resources, pool)
+    started = _started(calls, resources, pool, in_turn)
     for each, finish in zip(due, started, strict=True):
         inputs = [file.name for file in each.recipe.inputs]
         entry = {"path": str(each.path), "reason": each.reason, "inputs": inputs}
@@ -118,10 +117,10 @@ def _build_all(
 
 
 def _started(
-    calls: Sequence[Callable[[], T]], resources: Resources, pool: ThreadPoolExecutor
+    calls: Sequence[Callable[[], T]], resources: Resources, pool: ThreadPoolExecutor, in_turn: bool
 ) -> Iterator[Callable[[], T]]:
     """For each call, a function that gives its result. One small product cannot fill a cluster."""
-    if resources.scheduler is None:
+    if in_turn or resources.scheduler is None:
         yield from calls
         return
     under_way: deque[Callable[[], T]] = deque()

@@ -61,7 +61,7 @@ def _from_geotiff(source: RasterFile, cells: Raster) -> GuideRaster:
             band = int(source.variable)
         else:
             band = bands[choose_image({n: file.tags(b) for n, b in bands.items()}, source.variable)]
-        attrs, block_cols = file.tags(band), file.block_shapes[band - 1][1]
+        attrs, block_cols = file.tags() | file.tags(band), file.block_shapes[band - 1][1]
     read = partial(band_values, source.path, band)
     raster = _placed(source.name, match_raster(source.name, cells), read, attrs)
     return replace(raster, piece_cols=max(block_cols, PIECE_COLS))
@@ -73,13 +73,16 @@ def _from_netcdf(source: RasterFile, template: Template) -> GuideRaster:
     with library_lock(), netCDF4.Dataset(source.path) as file:
         if file.data_model.startswith("NETCDF3"):
             refuse_short_classic_file(file, source.path.stat().st_size)
-        found = {f"{each.group}/{each.name}".lstrip("/"): each for each in from_netcdf(file)[0]}
+        variables, of_file = from_netcdf(file)
+    found = {f"{each.group}/{each.name}".lstrip("/"): each for each in variables}
     images = {name: each.attrs for name, each in found.items() if _is_image(each.shape)}
     name = choose_image(images, source.variable)
     attrs, dims = images[name], [dim.rpartition("/")[2] for dim in found[name].dims]
     template = template._replace(mappings={str(attrs.get("grid_mapping"))})
     grid, axes = _match(source.name, template, dims, found[name].shape, attrs)
-    return _placed(source.name, grid, partial(netcdf_values, source.path, name, axes), attrs)
+    return _placed(
+        source.name, grid, partial(netcdf_values, source.path, name, axes), of_file | attrs
+    )
 
 
 def _from_xarray(name: str, data: Any, variable: str) -> GuideRaster:
@@ -90,7 +93,9 @@ def _from_xarray(name: str, data: Any, variable: str) -> GuideRaster:
     if array.dtype.kind not in "biuf":
         raise UnswathError("its values are not real numbers")
     grid, axes = _match(name, template, list(map(str, array.dims)), array.shape, array.attrs)
-    return _placed(name, grid, partial(xarray_values, array.variable, axes), array.attrs)
+    return _placed(
+        name, grid, partial(xarray_values, array.variable, axes), data.attrs | array.attrs
+    )
 
 
 def _is_image(shape: Sequence[int]) -> bool:
@@ -114,13 +119,18 @@ def _match(
 
 
 def _placed(name: str, grid: Grid, read: Read, attrs: Mapping[str, Any]) -> GuideRaster:
-    """``read`` counts from the image's own first cell."""
+    """``read`` counts from the image's own first cell. ``attrs`` include those of its file."""
     window = Window(*(grid.part or (0, 0, grid.rows, grid.cols)))
-    widths_km = [float(attrs.get(f"footprint_{axis}_km", 0)) for axis in ("major", "minor")]
-    blur_km = _SHARPEST_FOOTPRINTS * math.sqrt(math.prod(widths_km))
     grid = replace(grid, labels=None, centres=None)
     read = partial(_from_corner, read, window)
-    return GuideRaster(name, grid, window, read, max(_cell_km(grid, window), blur_km))
+    return GuideRaster(name, grid, window, read, max(_cell_km(grid, window), _blur_km(attrs)))
+
+
+def _blur_km(attrs: Mapping[str, Any]) -> float:
+    """That of one of our own products, which may be far wider than its cells. Else 0."""
+    widths_km = [float(attrs.get(f"footprint_{axis}_km", 0)) for axis in ("major", "minor")]
+    own_km = _SHARPEST_FOOTPRINTS * math.sqrt(math.prod(widths_km))
+    return float(attrs.get("resolution_km", own_km)) if own_km else 0.0
 
 
 def _cell_km(grid: Grid, window: Window) -> float:
