@@ -1,6 +1,7 @@
 """Print the accuracy tables of the manual.
 
-    python benchmarks/accuracy.py [reduced] [real] [faults] [orbit] [arctic] [variants] [swath]
+    python benchmarks/accuracy.py [reduced] [real] [faults] [orbit] [arctic] [ice_bar] [variants]
+        [swath]
 
 With no names it prints the first five. It needs the `test` extra and the files of
 data_manifest.yaml. Simulations take minutes, and are kept in `data/made`.
@@ -24,9 +25,10 @@ from reference.backus_gilbert import backus_gilbert
 from reference.observing import observe, simulate
 from reference.scenes import make_scene
 from reference.scoring import score, scored_cells
+from reference.sea_ice import nasa_team_percent
 from tables import print_head, print_row
 
-from unswath import open_swaths, reconstruct
+from unswath import open_swaths, propagate, reconstruct
 
 SCENES = "spots", "coast", "weather"
 NORTH, ARCTIC = "EASE2_N6.25km", (-180, 55, 180, 90)
@@ -138,6 +140,20 @@ def arctic(days: Path) -> None:
             print_row(f"{name}, {method}", [*cells, "", ""][: len(CHANNELS) + 3])
 
 
+def ice_bar(days: Path) -> None:
+    """The share of the ice concentration's errors that lie within one sigma, by `propagate`."""
+    world, zones = arctic_day.World(seed=1), ("edge", "pack", "sea")
+    print_head("within 1 sigma", *zones)
+    for name, (sensor, orbits, spacing_km) in DAYS.items():
+        typed = [each.replace("89", "91" if sensor == "SSMIS" else "89") for each in CHANNELS]
+        paths = arctic_day.granules(days, sensor, orbits)
+        swaths = [swath for path in paths for swath in open_swaths(path, typed)]
+        product = reconstruct(swaths, f"EASE2_N{spacing_km}km")
+        ice = propagate(lambda p: nasa_team_percent(p.tb_19h, p.tb_19v, p.tb_37v), product)
+        figures = score_day(world, sensor, orbits, product.assign(ice_uncertainty=ice.uncertainty))
+        print_row(name, (f"{figures[zone]:.2f}" for zone in zones))
+
+
 def variants(_: Path) -> None:
     print_head("RMS error (K), `guided` / `edge` / `rsir`", *SCENES)
     bars: dict[str, list[str]] = {name: [] for name in VARIANTS}
@@ -179,7 +195,9 @@ def swath(_: Path) -> None:
         print_row(name, map(" / ".join, by_scene.values()))
 
 
-TABLES = {each.__name__: each for each in (reduced, real, faults, orbit, arctic, variants, swath)}
+TABLES = {
+    each.__name__: each for each in (reduced, real, faults, orbit, arctic, ice_bar, variants, swath)
+}
 
 
 def main() -> None:

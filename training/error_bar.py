@@ -19,12 +19,19 @@ from unswath.solve.parts.screening import screen
 DRAWS = 900
 STEPS = 6000
 BATCH = 4
-# The shares of errors to aim for: within 1 sigma, and at least within 2 in calm and in busy cells
-_COVERAGE = 0.705, 0.92, 0.95
-# By whether the solve is brief. The guided cases are harsher than real passes, with their wrong
-# footprints and guides, so a bar that covers fewer of their errors covers enough real ones. What a
-# brief solve leaves has heavier tails.
-_GUIDED_COVERAGE = {False: (0.59, 0.85, 0.885), True: (0.77, 0.965, 0.97)}
+# The shares of errors to aim for within 1 sigma, and at least within 2: in calm cells, and in busy
+_COVERAGE = (0.705, 0.92), (0.705, 0.95)
+# By the kind of solve. The guided cases are harsher than real passes, with their wrong footprints
+# and guides, so a bar that covers fewer of their errors covers enough real ones. What a brief solve
+# leaves has heavier tails.
+_GUIDED_COVERAGE = {
+    "full": ((0.55, 0.84), (0.6, 0.885)),
+    "coarse": ((0.5, 0.8), (0.52, 0.85)),
+    "brief": ((0.61, 0.9), (0.74, 0.965)),
+}
+# The steepest cells are too few to count in those, yet a shore or an ice edge is where a retrieval
+# needs its bar. So they have an aim of their own, within 1 sigma.
+_STEEP_SHARE, _STEEP_COVERAGE = 0.06, {"full": 0.76, "coarse": 0.6, "brief": 0.755}
 
 
 def measurements_of(sample):
@@ -83,7 +90,9 @@ def fit_guided_error_bar(groups, rng):
         around.describe_widely(remainder_k)
         solved = map(torch.from_numpy, (part.image_k + remainder_k, part.gains))
         scored = torch.from_numpy(sample.weight > 0)
-        side = 1 / sample.case.footprint_cells
+        side, error_k = 1 / sample.case.detail_cells, error_on_grid(sample, *solved)
+        image_k = np.where(scored, error_k.numpy() + sample.truth_k, np.nan)
+        slope_k = np.nan_to_num(np.hypot(*np.gradient(image_k)))[scored]
         examples.append(
             (
                 torch.from_numpy(around.inputs[:, screened.live > 0]).half(),
@@ -95,23 +104,32 @@ def fit_guided_error_bar(groups, rng):
                     for each in sample.linear
                 ],
                 scored,
-                _GUIDED_COVERAGE[sample.measurements.is_brief],
-                error_on_grid(sample, *solved)[scored] ** 2,
+                _kind_of_solve(sample.measurements),
+                error_k[scored] ** 2,
+                torch.from_numpy(slope_k >= np.quantile(slope_k, 1 - _STEEP_SHARE)),
             )
         )
     head = Network(INPUTS + GUIDE_INPUTS + SETTINGS, 1)
 
     def losses():
         for number in rng.integers(len(examples), size=BATCH):
-            inputs, settings, live, shore_k2, (down, right), scored, coverage, error2 = examples[
-                number
-            ]
+            inputs, settings, live, shore_k2, (down, right), scored, *rest = examples[number]
+            kind, error2, steep = rest
             values = head(inputs.float(), 0, settings)[0]
             variance = _variance(torch.zeros_like(live).masked_scatter(live > 0, values), live, ())
-            yield score(error2, (down @ (variance + shore_k2) @ right.T)[scored], coverage)
+            variance = (down @ (variance + shore_k2) @ right.T)[scored]
+            within = _share_within(error2[steep], variance[steep], 1)
+            stray = (within - _STEEP_COVERAGE[kind]) ** 2
+            yield score(error2, variance, _GUIDED_COVERAGE[kind]) + 30 * stray
 
     minimise(head, losses, STEPS)
     return head
+
+
+def _kind_of_solve(measurements):
+    if measurements.is_brief:
+        return "brief"
+    return "full" if measurements.coarsening == 1 else "coarse"
 
 
 def score(error2, variance, coverage=_COVERAGE):
@@ -120,17 +138,24 @@ def score(error2, variance, coverage=_COVERAGE):
     Errors have heavy tails, and the plain score would widen the bar of every calm cell for the
     rare one that hides something. So beyond 3 sigma it grows only in proportion.
     """
-    sigmas = torch.log(error2 / variance + 1e-12) / 2
     # Calm and busy cells are judged apart, or one would make up for the other.
     busy, stray = variance >= torch.quantile(variance, 0.7), 0
-    for cells, share, least_within_2 in ((~busy, 0.7, coverage[1]), (busy, 0.3, coverage[2])):
-        within_1, within_2 = (
-            torch.sigmoid((np.log(k) - sigmas[cells]) / 0.1).mean() for k in (1, 2)
-        )
-        stray += share * torch.relu((within_1 - coverage[0]).abs() - 0.02) ** 2
+    for cells, share, (aim, least_within_2) in (
+        (~busy, 0.7, coverage[0]),
+        (busy, 0.3, coverage[1]),
+    ):
+        within_1, within_2 = (_share_within(error2[cells], variance[cells], k) for k in (1, 2))
+        stray += share * torch.relu((within_1 - aim).abs() - 0.02) ** 2
         stray += share * 3 * torch.relu(least_within_2 - within_2) ** 2
-    surprise = 2 * torch.nn.functional.huber_loss(torch.exp(sigmas), 0 * sigmas, delta=3.0)
+    sigmas = torch.sqrt(error2 / variance + 1e-12)
+    surprise = 2 * torch.nn.functional.huber_loss(sigmas, 0 * sigmas, delta=3.0)
     return (torch.log(variance).mean() + surprise) / 2 + 100 * stray
+
+
+def _share_within(error2, variance, sigmas):
+    """A soft count, which has a gradient."""
+    log_sigmas = torch.log(error2 / variance + 1e-12) / 2
+    return torch.sigmoid((np.log(sigmas) - log_sigmas) / 0.1).mean()
 
 
 def _variance(outputs, live, offset):

@@ -12,6 +12,7 @@ from unswath.engine.planning.spacing import NARROW_KM
 from unswath.engine.tiles.task import LEAST_VARIANCE_CELLS2
 from unswath.geometry.lattice import FWHM_PER_SIGMA, Ellipses
 from unswath.geometry.regrid import MIN_OVERLAP
+from unswath.product.uncertainty import detail_footprint_km
 from unswath.solve import METHODS
 from unswath.solve.interface import Measurements
 from unswath.solve.methods import guided
@@ -124,6 +125,7 @@ class Case:
     weights: np.ndarray
     grid: list[Axis]
     footprint_cells: float
+    detail_cells: float
     truths: np.ndarray
     water: np.ndarray
     finer: tuple[np.ndarray, np.ndarray] | None
@@ -197,9 +199,9 @@ def make_case(seed: int, solve: str, has_finer: bool) -> Case:
         )
     finer, finer_on_grid = (solved.on(own.axes), solved.on_grid_k) if solved else (None, None)
     truths, water = (averaged(each, raster, grid) for each in (scene.fields, scene.mapped))
-    return Case(
-        own, scene.weights[band], grid, footprint_km / side_km, truths, water, finer, finer_on_grid
-    )
+    detail_km = detail_footprint_km(footprint_km, chain[0].footprint_km if solved else footprint_km)
+    widths_cells = footprint_km / side_km, detail_km / side_km
+    return Case(own, scene.weights[band], grid, *widths_cells, truths, water, finer, finer_on_grid)
 
 
 def draw(case: Case, rng: np.random.Generator) -> Draw:

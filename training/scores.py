@@ -79,7 +79,7 @@ def _guided(solve: str):
             solution.gains[guides.shown] if guides else np.zeros((0, *sample.matrix.shape), "f4")
         )
         error_k = error_on_grid(sample, *map(torch.from_numpy, (solution.tb_k, gains))).numpy()
-        side, (down, right) = 1 / case.footprint_cells, sample.linear
+        side, (down, right) = 1 / case.detail_cells, sample.linear
         variance_k2 = kept_by_cell(side, side) * down @ solution.variance_k2 @ right.T
         cases.append((error_k[sample.weight > 0], variance_k2[sample.weight > 0]))
     return cases

@@ -22,7 +22,7 @@ _MOST_CELLS = 1e6
 def score_day(
     world: World, sensor: str, orbits: Sequence[int], product: xr.Dataset
 ) -> dict[str, float]:
-    """RMS errors in K, that of the NASA Team ice concentration, and the error bar's hits at 19H."""
+    """RMS errors in K, that of the NASA Team ice concentration, and the error bars' hits."""
     side_km = abs(float(product.x[1] - product.x[0])) / 1000
     some = slice(None, None, max(1, round((product.x.size * product.y.size / _MOST_CELLS) ** 0.5)))
     product = product.isel(x=some, y=some)
@@ -50,6 +50,10 @@ def score_day(
         sigma_k = product.tb_19h_uncertainty.values[north][seen]
         sigmas = np.abs(images["19H"] - truths["19H"]) / sigma_k
         figures |= {f"within {n} sigma": float(np.mean(sigmas <= n)) for n in (1, 2)}
+    if "ice_uncertainty" in product:
+        is_within = np.abs(ours - true) <= product.ice_uncertainty.values[north][seen]
+        zones = {"edge": (true > 15) & (true < 85), "pack": true >= 85, "sea": true <= 15}
+        figures |= {name: is_within[zone & (land < 0.01)].mean() for name, zone in zones.items()}
     return figures
 
 

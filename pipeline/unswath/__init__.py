@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from unswath.calibration.record import calibrate
     from unswath.engine.api import reconstruct
     from unswath.ingest import open_swath, open_swaths
+    from unswath.product.propagation import propagate
     from unswath.product.stored.stack import open_products
     from unswath.swath import Swath
 
@@ -25,6 +26,7 @@ __all__ = [
     "open_products",
     "open_swath",
     "open_swaths",
+    "propagate",
     "reconstruct",
 ]
 
@@ -34,6 +36,7 @@ _HOMES = {
     "open_products": "product.stored.stack",
     "open_swath": "ingest",
     "open_swaths": "ingest",
+    "propagate": "product.propagation",
     "reconstruct": "engine.api",
 }
 

@@ -7,10 +7,13 @@ from functools import cache, partial
 from operator import attrgetter
 from typing import NamedTuple
 
+import numpy as np
+
 from unswath.engine.approach import Approach
 from unswath.engine.planning.channels import Part, PassId, Surveys
 from unswath.engine.planning.describe import ProductLayout
 from unswath.engine.planning.plan import BlockId, Group, TileWork, Turn
+from unswath.engine.planning.spacing import typical_footprint_km
 from unswath.engine.running.graph import Graph, Key, Need, Needs
 from unswath.engine.tiles.block import on_block
 from unswath.engine.tiles.layers import TileSettings
@@ -25,9 +28,10 @@ from unswath.product.building.lonlat import render_places
 from unswath.product.building.pass_image import as_guide
 from unswath.product.building.pass_mean import add_pass
 from unswath.product.building.render import render_buckets, render_image
+from unswath.product.building.shared_error import channel_blocks, render_correlations, square_cells
 from unswath.product.building.target import Target
-from unswath.product.metadata.ancillary import LAND
-from unswath.product.metadata.variables import PLACES
+from unswath.product.metadata.ancillary import CORRELATION, LAND
+from unswath.product.metadata.variables import PLACES, variable_name
 
 
 class BlockOutput(NamedTuple):
@@ -87,8 +91,10 @@ class Tasks:
         plan, region, solves = self.plan, self._target.region, self.approach.method.solves
         blocks = list(plan.window.blocks(plan.block_cells))
         sides = cache(lambda block: graph.add("sides", partial(cell_sides_km, region.grid, block)))
+        images: dict[Window, list[Key]] = defaultdict(list)
         for bundle in plan.bundles:
-            rendering, total = self._layout.rendering(bundle), self.so_far.pop((bundle, "buckets"))
+            rendering = self._layout.rendering(bundle, bool(self.approach.resolution_km))
+            total = self.so_far.pop((bundle, "buckets"))
             names, parts = rendering.variables(True, not solves), plan.channels[bundle[0]].parts
             for block in blocks:
                 if any(block.overlap(part.coverage.buckets).cells for part in parts):
@@ -98,6 +104,10 @@ class Tasks:
                     needs = mean, sides(block) if rendering.has_error else None
                     key = graph.add("image", partial(render_image, rendering, block), *needs)
                     yield BlockOutput(key, block, rendering.variables(False, True))
+                    if self._layout.sharing:
+                        pick = partial(channel_blocks, block, rendering.labels, rendering.noise_k)
+                        images[block].append(graph.add("channels", pick, key))
+        yield from self._add_correlations(graph, images)
         for block in blocks:
             if self._target.lonlat and not region.grid.in_degrees:
                 key = graph.add("lonlat", partial(render_places, region.grid, block))
@@ -109,6 +119,19 @@ class Tasks:
 
     def block(self, which: BlockId) -> Window:
         return self.plan.window.block(*which, self.plan.block_cells)
+
+    def _add_correlations(
+        self, graph: Graph, images: dict[Window, list[Key]]
+    ) -> Iterator[BlockOutput]:
+        plan, names = self.plan, tuple(variable_name(CORRELATION, n) for n in self._layout.sharing)
+        footprint_km = min(typical_footprint_km(each.sample) for each in plan.channels.values())
+        square = square_cells(1000 * footprint_km / self._target.region.grid.spacing_m)
+        for block in images:
+            row, col = np.subtract(block[:2], plan.window[:2]) // plan.block_cells
+            near = (self.block((row + i - 1, col + j - 1)) for i, j in np.ndindex(3, 3))
+            around = [key for each in near for key in images.get(each, ())]
+            render = partial(render_correlations, block, square)
+            yield BlockOutput(graph.add("correlation", render, around), block, names)
 
     def _add_buckets(self, graph: Graph, bundle: tuple[str, ...], whole: Key) -> None:
         others = () if self.approach.method.solves else self._layout.ancillary[bundle[0]]

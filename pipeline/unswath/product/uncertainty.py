@@ -29,6 +29,11 @@ def kept_by_resolution(width_footprints: float) -> float:
     return fine * (fine + _BLUR_BROAD_SHARE * (1 - fine))
 
 
+def detail_footprint_km(own_km: float, finest_guide_km: float) -> float:
+    """The footprint for K. A channel misses detail at its own scale, and at its guide's."""
+    return math.sqrt(own_km * finest_guide_km)
+
+
 def kept_by_cell(height_footprints: np.ndarray, width_footprints: np.ndarray) -> np.ndarray:
     """K, for cells with these sides."""
     down, across = (1 + (e / _CELL_FOOTPRINTS) ** 2 for e in (height_footprints, width_footprints))

@@ -9,6 +9,7 @@ import numpy as np
 from unswath.calibration.correction import MOST_UNASKED_KM
 from unswath.calibration.evidence import subject_of
 from unswath.engine.planning.overview import Findings
+from unswath.engine.planning.spacing import typical_footprint_km
 from unswath.engine.planning.survey import Coverage, PassSurvey, spread_over
 from unswath.ingest.passes.model import concatenate
 from unswath.swath import Correction, Swath
@@ -59,6 +60,13 @@ class PlannedChannel:
                 each.select(np.union1d(some, [each.major_km.argmax(), each.minor_km.argmin()]))
             )
         return concatenate(fair)
+
+    @property
+    def finest_footprint_km(self) -> float:
+        """Its own, or the narrowest in its chain of guides."""
+        return min(
+            [typical_footprint_km(self.sample), *(e.finest_footprint_km for e in self.guides)]
+        )
 
     @property
     def correction(self) -> Correction:

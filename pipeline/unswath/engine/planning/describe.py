@@ -32,6 +32,7 @@ from unswath.product.metadata.variables import (
     variable_name,
 )
 from unswath.product.model import Product
+from unswath.product.uncertainty import detail_footprint_km
 from unswath.sensors.calibrations import NUMBERS
 
 
@@ -55,15 +56,23 @@ class ProductLayout(NamedTuple):
     def ancillary_of_any(self) -> tuple[str, ...]:
         return max(self.ancillary.values(), key=len)
 
-    def rendering(self, bundle: Sequence[str]) -> Rendering:
+    @property
+    def sharing(self) -> list[str]:
+        """The channels whose shared error the product describes."""
+        return list(self.labels) if self.has_error and len(self.labels) > 1 else []
+
+    def rendering(self, bundle: Sequence[str], is_blurred: bool) -> Rendering:
+        """``is_blurred`` to a stated resolution, which leaves none of a guide's fine error."""
         samples = [self.plan.channels[name].sample for name in bundle]
+        own_km = typical_footprint_km(samples[0])
+        finest_km = own_km if is_blurred else self.plan.channels[bundle[0]].finest_footprint_km
         return Rendering(
             self.region,
             [self.labels[name] for name in bundle],
             self.ancillary[bundle[0]],
             self.has_error,
             np.array([np.median(each.nedt_k) for each in samples], "f4"),
-            typical_footprint_km(samples[0]),
+            detail_footprint_km(own_km, finest_km),
         )
 
 
@@ -138,7 +147,7 @@ def _describe_channel(
 ) -> dict[str, ImageVariable]:
     label, ancillary = layout.labels[name], layout.ancillary[name]
     accounts = [each for each in layout.accounts if each.channel == name]
-    images = describe_images(name, label, layout.has_error, layout.epoch, ancillary)
+    images = describe_images(name, label, layout.has_error, layout.epoch, ancillary, layout.sharing)
     if holds_antenna_temperatures(accounts or layout.accounts):
         images = as_antenna_temperatures(images)
     attrs = images[variable_name("tb", label)].attrs

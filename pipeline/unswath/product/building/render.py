@@ -27,6 +27,7 @@ class Rendering(NamedTuple):
         labels: Each channel's label for `variable_name`.
         ancillary: The names of the other variables that each has.
         noise_k: Each channel's typical noise.
+        footprint_km: See `detail_footprint_km`.
     """
 
     region: Region

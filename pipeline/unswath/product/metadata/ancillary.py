@@ -9,6 +9,8 @@ from unswath.swath import Swath
 TIME = "observation_time"
 INCIDENCE = "incidence_angle"
 FROM_GUIDES = "tb_from_guides"
+CORRELATION = "tb_error_correlation"
+SHARED_WITH = "shared_with"  # its attribute: the channels that were fitted together
 LAND = "land_fraction"
 LAND_SEEN = "seen_land_fraction"
 

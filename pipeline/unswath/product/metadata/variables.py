@@ -1,7 +1,7 @@
 """The product's variables: names, types and CF attributes."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -12,7 +12,15 @@ from unswath.geometry.cells import Array, Grid
 from unswath.geometry.georeference import OFFSETS, length_m
 from unswath.geometry.mesh import MESH_MARK, Mesh
 from unswath.geometry.region import Window
-from unswath.product.metadata.ancillary import FROM_GUIDES, INCIDENCE, LAND, LAND_SEEN, TIME
+from unswath.product.metadata.ancillary import (
+    CORRELATION,
+    FROM_GUIDES,
+    INCIDENCE,
+    LAND,
+    LAND_SEEN,
+    SHARED_WITH,
+    TIME,
+)
 from unswath.solve.interface import Quality
 
 PLACES = {
@@ -108,8 +116,12 @@ def describe_images(
     has_error: bool,
     epoch: np.datetime64 | None,
     ancillary: Collection[str] = (),
+    shared_with: Sequence[str] = (),
 ) -> dict[str, ImageVariable]:
-    """One channel's variables, under their names for ``label``."""
+    """One channel's variables, under their names for ``label``.
+
+    ``shared_with`` are the channels, itself among them, whose shared error is described.
+    """
     no_kelvin = np.float32(np.nan)
 
     def image(empty: np.generic, kind: str, long_name: str, **attrs: Any) -> ImageVariable:
@@ -137,6 +149,16 @@ def describe_images(
             "standard deviation of tb minus the true cell mean",
             f"{tb} standard_error",
             "difference",
+        )
+    if shared_with:
+        images[CORRELATION] = image(
+            no_kelvin,
+            "qualityInformation",
+            f"correlation of the error of {channel} with the error that the channels share",
+            units="1",
+            comment="Two channels' errors correlate by the product of their values.",
+            _FillValue=no_kelvin,
+            **{SHARED_WITH: " ".join(shared_with)},
         )
     images["tb_bucket"] = kelvin("physicalMeasurement", "bucket mean (baseline)", tb, "on_scale")
     images["tb_bucket_std"] = kelvin(

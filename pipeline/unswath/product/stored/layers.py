@@ -26,7 +26,8 @@ class StoredLayers:
         found = [image.variable for step in self._images for image in step]
         self._empty = found[0].decoded(np.array([found[0].empty]))[0]
         # An older product may lack a count, which is not to say that it counted none.
-        if self._empty.dtype.kind in "iu" and len(found) < sum(map(len, holders)):
+        self.is_partial = len(found) < sum(map(len, holders))
+        if self._empty.dtype.kind in "iu" and self.is_partial:
             self._empty = np.float32(np.nan)
         self.dtype = self._empty.dtype
         hidden = (*_STORAGE_ATTRS, *(("units", "calendar") if self.dtype.kind == "M" else ()))

@@ -9,6 +9,7 @@ import xarray as xr
 
 from unswath.geometry.region import Window
 from unswath.product.building.lonlat import cell_places
+from unswath.product.metadata.ancillary import SHARED_WITH
 from unswath.product.metadata.attributes import UNKNOWN, describe_extent
 from unswath.product.metadata.variables import PLACES, describe_map, variable_name
 from unswath.product.stored.catalogue import Catalogue, Paths, open_catalogue
@@ -64,6 +65,8 @@ def open_products(paths: Paths) -> xr.Dataset:
             if base == "tb":
                 others = [variable_name(b, label) for b in bases if b != "tb" and "bucket" not in b]
                 variable.attrs["ancillary_variables"] = " ".join(others)
+            if layers.is_partial:
+                variable.attrs.pop(SHARED_WITH, None)  # so that `propagate` says what it assumes
             variables[variable_name(base, label)] = variable
 
     coords = {name: xr.Variable(*array) for name, array in describe_map(grid, window).items()}
