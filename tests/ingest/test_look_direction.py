@@ -66,7 +66,7 @@ def test_a_list_in_another_order_gets_round_footprints(arrangement):
     }[arrangement]
     swath = open_swath(as_list(orbit, order))
     np.testing.assert_allclose([swath.major_km, swath.minor_km], np.sqrt(44 * 26), rtol=1e-6)
-    assert "round footprint" in swath.notes[0]
+    assert "round footprint" in " ".join(swath.notes)
     assert swath.ascending is None
 
 

@@ -1,14 +1,18 @@
 """Satpy's own readers give the measurements that ours do."""
 
+from datetime import datetime, timedelta
+
 import h5py
 import numpy as np
 import pytest
 import xarray as xr
+from pyresample.geometry import SwathDefinition
 from satpy import Scene
 
 from unswath.errors import UnswathError
 from unswath.ingest import open_swath, open_swaths
 from unswath.sensors.table import load_sensors
+from unswath.simulate import conical_orbit
 
 from .writers import SPHERE, make_orbit, satpy_array, write_amsr2
 
@@ -67,3 +71,37 @@ def test_amsr2_is_co_registered_and_timed(tmp_path):
     assert "no scan times" in " ".join(theirs.notes)
     cut = scene["btemp_36.5v"][:, :99].assign_attrs(area=scene["btemp_36.5v"].area[:, :99])
     assert "does not co-register" in " ".join(open_swath(cut).notes)
+
+
+def scene_of_scans(scans, span_s, dims=("y", "x"), is_turned=False):
+    """Some scans of one orbit, which are 1.911 s apart."""
+    orbit = conical_orbit(max(scans) + 1)
+    lon, lat = (a.reshape(-1, 90)[scans] for a in (orbit.lon_deg, orbit.lat_deg))
+    lon, lat, tb = (xr.DataArray(a.T if is_turned else a, dims=dims) for a in (lon, lat, 200 + lat))
+    start = datetime(2024, 1, 1, 6)
+    scene = Scene()
+    scene["37v"] = tb.assign_attrs(
+        area=SwathDefinition(lon, lat),
+        sensor="ssmis",
+        units="K",
+        start_time=start,
+        end_time=start + timedelta(seconds=span_s),
+    )
+    return scene, orbit.time.reshape(-1, 90)[scans].ravel()
+
+
+@pytest.mark.parametrize("scans", [np.r_[:60], np.r_[:90], np.r_[:40, 400:440], np.r_[:80, 60:140]])
+@pytest.mark.parametrize(
+    ("dims", "is_turned"), [(("y", "x"), False), (("y", "x"), True), (("x", "y"), True)]
+)
+def test_scans_are_timed_by_the_way_flown_on_either_axis(scans, dims, is_turned):
+    scene, time = scene_of_scans(scans, 1.911 * scans[-1], dims, is_turned)
+    swath = open_swath(scene, "37V")
+    right = time.reshape(-1, 90)[swath.scan, 0]
+    assert np.abs(swath.time - right).max() < np.timedelta64(5, "s")
+    assert swath.ascending.all() and swath.position.max() == 89
+
+
+def test_a_scene_that_does_not_fill_its_span_has_no_times():
+    swath = open_swath(scene_of_scans(np.r_[:40, 100:140], 6400)[0], "37V")
+    assert swath.time is None and "several passes" in " ".join(swath.notes)

@@ -11,7 +11,7 @@ MAX_LINE = 1000  # a longer line of a list is not one scan
 def astray_in_rows(points_km: np.ndarray, time: np.ndarray | None, torn: np.ndarray) -> np.ndarray:
     """A flat mask, for points of the shape (3, scan, position). `torn` rows leap somewhere."""
     positions = points_km.shape[2]
-    seconds = None if time is None else _seconds(time[positions // 2 :: positions])
+    seconds = None if time is None else in_seconds(time[positions // 2 :: positions])
     off_track = astray_scans(points_km, seconds)
     astray = np.repeat(off_track[:, None], positions, axis=1)
     if torn.size:
@@ -37,11 +37,11 @@ def astray_in_list(
     starts = np.cumsum(counts) - counts
     rows = index.take(starts[:, None] + np.arange(usual), mode="clip")
     rows_km = np.where((counts == usual)[:, None], points_km[:, rows], np.nan)
-    seconds = None if time is None else _seconds(time[rows[:, 0]])
+    seconds = None if time is None else in_seconds(time[rows[:, 0]])
     return rows[astray_scans(rows_km, seconds)].ravel()
 
 
-def _seconds(time: np.ndarray) -> np.ndarray:
+def in_seconds(time: np.ndarray) -> np.ndarray:
     return (time - np.datetime64("2000")) / np.timedelta64(1, "s")
 
 

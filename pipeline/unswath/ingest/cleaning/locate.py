@@ -1,12 +1,13 @@
 """From a reader's geometry to valid positions, look directions and scan numbers."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from unswath.geometry.ellipsoid import bearing_deg, length, to_cartesian_km
-from unswath.ingest.cleaning import clock, scanlines
-from unswath.ingest.cleaning.astray import astray_in_list, astray_in_rows
+from unswath.ingest.cleaning import clock, direction, scanlines
+from unswath.ingest.cleaning.astray import astray_in_list, astray_in_rows, in_seconds
 from unswath.ingest.cleaning.screen import IMPOSSIBLE_POSITION, axes_are_swapped, screen_positions
 from unswath.ingest.cleaning.sweeps import Sweeps, find_sweeps
 from unswath.ingest.granule import Geometry
@@ -96,6 +97,9 @@ def locate(geometry: Geometry, cross_track: bool | None) -> Located:
         from_line_deg = along_deg if cross_track else along_deg + 90
         azimuth_deg[index] = np.where(np.isnan(stated_deg), from_line_deg, stated_deg)
 
+    ascending = _ascending(geometry, points_km, scan, time, index, cross_track)
+    if ascending is None and index.size:
+        notes.append(direction.NO_DIRECTION)
     lon_deg = np.where(valid, lon_deg, np.nan).astype(float)
     return Located(
         lon_deg=lon_deg - 360 * np.sign(lon_deg) * (np.abs(lon_deg) > 180),
@@ -104,7 +108,7 @@ def locate(geometry: Geometry, cross_track: bool | None) -> Located:
         scan=scan,
         sweeps=sweeps,
         time=time,
-        ascending=_ascending(geometry, lat32, scan, index if has_lines else index[:0]),
+        ascending=ascending,
         astray=astray,
         retimed=retimed,
         rejected=rejected,
@@ -223,27 +227,35 @@ def _stated_azimuth_deg(
 
 
 def _ascending(
-    geometry: Geometry, lat_deg: np.ndarray, scan: np.ndarray, in_lines: np.ndarray
+    geometry: Geometry,
+    points_km: np.ndarray,
+    scan: np.ndarray,
+    time: np.ndarray | None,
+    index: np.ndarray,
+    cross_track: bool | None,
 ) -> np.ndarray | None:
-    """From the spacecraft's latitude, else from that of the middle of each whole scan."""
-    if scan.size == 0:
+    """From the spacecraft's latitude, else from the scans' axes, else from how columns move."""
+    if index.size < 2:
         return None
-    track_deg = np.full(scan.max() + 1, np.nan)
-    if geometry.spacecraft_lat_deg is not None:
-        craft_deg = spread(geometry.spacecraft_lat_deg, geometry.lon_deg.shape)
-        known = (np.abs(craft_deg) <= 90) & (craft_deg != 0) & np.isfinite(lat_deg)
-        track_deg[scan[known]] = craft_deg[known]
-    if np.isnan(track_deg).all() and in_lines.size:
-        starts = np.flatnonzero(np.diff(scan[in_lines], prepend=-1))
-        counts = np.diff(starts, append=in_lines.size)
-        whole = counts == np.bincount(counts).argmax()
-        if geometry.lon_deg.ndim == 2:
-            positions = geometry.lon_deg.shape[1]
-            middle = np.arange(positions // 2, scan.size, positions)
-        elif whole.mean() > 0.5 and counts.max() < 10 * ROWS_PER_SCAN:
-            middle = in_lines[(starts + counts // 2)[whole]]
+    shape, points = geometry.lon_deg.shape, points_km / length(points_km)
+    index = index[np.argsort(scan[index], kind="stable")]
+    seconds = np.full(scan.size, np.nan) if time is None else in_seconds(time)
+    track = direction.Track(points, scan, seconds).at(index)
+
+    def clues() -> Iterator[np.ndarray]:
+        if geometry.spacecraft_lat_deg is not None:
+            yield direction.by_spacecraft(track, spread(geometry.spacecraft_lat_deg, shape)[index])
+        if len(shape) == 1:
+            line = direction.smooth_lines(track.points)
+            yield direction.by_scans(track, line, cross_track, sure=geometry.scan is not None)
         else:
-            return None
-        track_deg[scan[middle]] = lat_deg[middle]
-    rising = scanlines.moving_north(track_deg)
-    return None if rising is None else rising[scan]
+            yield direction.by_scans(track, track.scan, cross_track, sure=True)
+            rows = points.reshape(3, *shape)[:, np.argsort(scan[:: shape[1]])]
+            yield direction.by_columns(rows, bool(cross_track))[track.scan]
+
+    for north in clues():
+        if (found := direction.completed(track, north)) is not None:
+            ascending = np.zeros(scan.size, bool)
+            ascending[index] = found
+            return ascending
+    return None

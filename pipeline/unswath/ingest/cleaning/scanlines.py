@@ -13,6 +13,7 @@ JUMP_PER_STEP = 5.0
 CONICAL_RADIUS_KM = (100.0, 2500.0)
 # Successive steps along a scan turn by a few degrees, or by ten if positions are rounded.
 MIN_COSINE_OF_TURN = 0.9
+_SURELY_A_SCAN = 0.1  # a line's bend over its chord, which no ground track reaches
 
 
 def typical(values: np.ndarray) -> float:
@@ -116,9 +117,16 @@ def scans_run_along_rows(lon_deg: np.ndarray, lat_deg: np.ndarray) -> bool | Non
         some = slice(None, None, max(len(lon) // 15, 1))
         lon, lat = lon[some].astype(float), lat[some].astype(float)
         possible = (np.abs(lat) <= 90) & (np.abs(lon) <= 360)
-        chord_km, bend_km = _bend(to_cartesian_km(np.where(possible, lon, np.nan), lat), stride)
+        points_km = to_cartesian_km(np.where(possible, lon, np.nan), lat)
+        chord_km, bend_km = _bend(points_km, stride)
+        # A leap between granules is no bend.
+        step_km = length(np.diff(points_km, axis=2, prepend=points_km[..., :1]))
+        leaps = np.cumsum(step_km > JUMP_PER_STEP * typical(step_km), axis=1)
+        bend_km[leaps[:, 2 * stride :] > leaps[:, : -2 * stride]] = np.nan
         unevenness.append(typical(bend_km / np.maximum(chord_km, 1e-6)))
     rows, columns = unevenness
+    if np.isnan(unevenness).any():
+        return bool(np.isnan(columns)) if np.fmax(rows, columns) > _SURELY_A_SCAN else None
     if max(rows, columns) > max(3 * min(rows, columns), 0.01):
         return rows > columns
     return None

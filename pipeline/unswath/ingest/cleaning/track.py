@@ -12,6 +12,7 @@ import numpy as np
 from unswath.geometry.ellipsoid import length
 from unswath.geometry.sphere import EARTH_RADIUS_KM
 
+GROUND_SPEED_KM_S = 6.7
 MIN_SCANS = 5  # fewer show no track
 # A run with fewer scans than this is not taken for a pass of its own without other evidence.
 PASS_SCANS = 30

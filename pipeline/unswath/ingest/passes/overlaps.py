@@ -1,7 +1,7 @@
 """Measurements that two granules share count once. The better granule keeps them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache, cmp_to_key
 from typing import Any
@@ -20,7 +20,7 @@ _REAL_TIME = re.compile(r"(?<![a-z])(rt-h5|rt-nc|nrt|real.?time)(?![a-z])", re.I
 
 # Two processings place and time a measurement a little differently.
 _NEAR_STEPS, _NEAR_S, _NEAR_DEG, _SAME_PLACE_KM = 0.7, 0.7, 10.0, 0.01
-_SPEED_KM_S = 7.0
+_TIME_WEIGHT_KM_S = 7.0  # how much a second counts beside a kilometre, in finding a twin
 _MOST_OFFSET_K = 5.0  # between two calibrations
 _MOST_SCATTER_NEDT = 0.5  # two measurements of one scene, each with its own noise, give 0.95
 _LEAST_SIZE = 0.9  # of an older version's measurements, or the newer is only a cut-out of it
@@ -34,50 +34,53 @@ def without_overlaps(granules: Sequence[Contents]) -> tuple[list[Contents], Pair
     kept, pairs = [dict(each.swaths) for each in granules], set()
     replaced: dict[int, str] = {}
     for name in {name for each in kept for name in each}:
-        holders = [n for n, each in enumerate(kept) if len(each.get(name, ()))]
-        places = cache(lambda n, name=name: _sorted_places(granules[n].swaths[name]))
-        ranked = _ranked({n: kept[n][name] for n in holders}) if len(holders) > 1 else []
-        ranked.sort(key=lambda n: name not in granules[n].asked)
-        for place, loser in enumerate(ranked):
-            for winner in ranked[:place]:
-                swath, better = kept[loser].get(name), kept[winner].get(name)
-                if not (swath and better):
-                    continue
-                if not (swath.time_span and better.time_span) and not _meet(
-                    places(loser), places(winner)
-                ):
-                    continue
-                if (settled := _settled(swath, better)) is None:
-                    continue
-                pairs |= {(loser, winner), (winner, loser)}
-                rest, kept[winner][name] = settled
-                # What a user has masked must not come back from an unmasked copy among siblings.
-                is_copy = name in granules[winner].asked and name not in granules[loser].asked
-                if rest is None:
-                    replaced[loser] = kept[winner][name].notes[-1]
-                if rest is None or is_copy:
-                    del kept[loser][name]
-                else:
-                    kept[loser][name] = rest
+        for loser, winner in _rivals(granules, name):
+            swath, better = kept[loser].get(name), kept[winner].get(name)
+            if not (swath and better) or (settled := _settled(swath, better)) is None:
+                continue
+            pairs |= {(loser, winner), (winner, loser)}
+            # What a user has masked must not come back from an unmasked copy among siblings.
+            is_copy = name in granules[winner].asked and name not in granules[loser].asked
+            if isinstance(settled, str):
+                del kept[loser][name]
+                replaced[loser] = settled
+                kept[winner][name] = replace(better, notes=(*better.notes, settled))
+            elif is_copy:
+                del kept[loser][name]
+            else:
+                kept[loser][name] = settled
     left = [
         e._replace(swaths=kept[n], replaced=replaced.get(n, "")) for n, e in enumerate(granules)
     ]
     return left, pairs
 
 
-def _settled(swath: Swath, better: Swath) -> tuple[Swath | None, Swath] | None:
-    """None if they share nothing. Else what is left of ``swath``, if it counts, and ``better``."""
+def _rivals(granules: Sequence[Contents], name: str) -> Iterator[tuple[int, int]]:
+    """Each granule that has a channel, with each better one that may share some of it."""
+    swaths = {n: each.swaths[name] for n, each in enumerate(granules) if each.swaths.get(name)}
+    if len(swaths) < 2:
+        return
+    places = cache(lambda n: _sorted_places(swaths[n]))
+    ranked = sorted(_ranked(swaths), key=lambda n: name not in granules[n].asked)
+    for place, loser in enumerate(ranked):
+        for winner in ranked[:place]:
+            are_timed = swaths[loser].time_span and swaths[winner].time_span
+            if are_timed or _meet(places(loser), places(winner)):
+                yield loser, winner
+
+
+def _settled(swath: Swath, better: Swath) -> Swath | str | None:
+    """None if they share nothing. Else what is left of ``swath``, or a note that it is replaced."""
     span, its_span = _span_ms(swath), _span_ms(better)
     is_one_craft = bool(span and its_span and swath.platform and swath.platform == better.platform)
-    if _are_two_instruments(swath, better):
+    if are_two_instruments(swath, better):
         return None
     is_older = _compare(swath, better) < 0
     is_replaced = is_older and len(better) >= _LEAST_SIZE * len(swath)
     is_replaced &= covers(its_span, span) if span and its_span else True
-    names = [re.split(r"[/\\]", each.source)[-1] for each in (swath, better)]
-    note = "{} is left out: {} is a newer version of it.".format(*names)
+    note = f"{_file_name(swath)} is left out: {_file_name(better)} is a newer version of it."
     if is_replaced and is_one_craft:
-        return None, replace(better, notes=(*better.notes, note))
+        return note
 
     ours, theirs = _during(swath, its_span), _during(better, span)
     if not (ours.size and theirs.size):
@@ -92,12 +95,12 @@ def _settled(swath: Swath, better: Swath) -> tuple[Swath | None, Swath] | None:
     if not shared.any():
         return None
     if is_replaced and shared.mean() >= _LEAST_SIZE:
-        return None, replace(better, notes=(*better.notes, note))
-    note = f"It shares measurements with {names[1]}, whose values are used."
-    return replace(without(swath, shared), notes=swath.notes + (note,) * int(is_near.any())), better
+        return note
+    note = f"It shares measurements with {_file_name(better)}, whose values are used."
+    return replace(without(swath, shared), notes=swath.notes + (note,) * int(is_near.any()))
 
 
-def _are_two_instruments(one: Swath, other: Swath) -> bool:
+def are_two_instruments(one: Swath, other: Swath) -> bool:
     names = (one.sensor, other.sensor), (one.platform, other.platform)
     return any(ours and theirs and ours != theirs for ours, theirs in names)
 
@@ -123,7 +126,7 @@ def _near_repeats(swath: Swath, better: Swath, is_one_craft: bool, is_older: boo
     twin[np.isinf(apart_km)] = 0
     turn_deg = np.abs((swath.azimuth_deg - better.azimuth_deg[twin] + 90) % 180 - 90)
     is_near = np.isfinite(apart_km) & (turn_deg < _NEAR_DEG)
-    is_near &= np.abs(ours[:, 3] - tree.data[twin, 3]) <= _SPEED_KM_S * _NEAR_S
+    is_near &= np.abs(ours[:, 3] - tree.data[twin, 3]) <= _TIME_WEIGHT_KM_S * _NEAR_S
     if is_one_craft or not is_near.any():
         return is_near
     gaps_k = (swath.tb_k - better.tb_k[twin])[is_near]
@@ -137,7 +140,7 @@ def _events_km(swath: Swath, start_ms: float | None) -> np.ndarray:
     """Positions, and time as the distance that the spacecraft covers in it."""
     flown_km = np.zeros(len(swath))
     if start_ms is not None and swath.time is not None:
-        flown_km = (swath.time.astype("i8") - float(start_ms)) * _SPEED_KM_S / 1000
+        flown_km = (swath.time.astype("i8") - float(start_ms)) * _TIME_WEIGHT_KM_S / 1000
     return np.vstack([EARTH_RADIUS_KM * to_vectors(swath.lon_deg, swath.lat_deg), flown_km]).T
 
 
@@ -187,9 +190,13 @@ def _compare(one: Swath, other: Swath) -> int:
 
 def _edition(swath: Swath) -> tuple[str, ...]:
     """The stated version, that in the file's name, whether it is final, and when it was made."""
-    name, (stated, created) = re.split(r"[/\\]", swath.source)[-1], swath.version
+    name, (stated, created) = _file_name(swath), swath.version
     is_final = not _REAL_TIME.search(f"{name} {stated}")
     return stated, ["", *_VERSION.findall(name)][-1], str(int(is_final)), created
+
+
+def _file_name(swath: Swath) -> str:
+    return re.split(r"[/\\]", swath.source)[-1]
 
 
 def _order(version: str) -> list[tuple[int, str]]:

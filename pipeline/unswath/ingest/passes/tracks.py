@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from unswath.geometry.sphere import EARTH_RADIUS_KM, to_vectors
+from unswath.ingest.cleaning.track import GROUND_SPEED_KM_S
 from unswath.ingest.passes.model import Contents, concatenate
-from unswath.ingest.passes.overlaps import Pairs
+from unswath.ingest.passes.overlaps import Pairs, are_two_instruments
 from unswath.ingest.passes.summary import PASS_GAP_MS
 from unswath.swath import Swath
 
-SPEED_KM_MS = 6.7e-3  # over the ground
+SPEED_KM_MS = GROUND_SPEED_KM_S / 1000
 
 # How far from its expected place the next granule may start: a swath's width, or without times less
 _TIMED_KM, _UNTIMED_KM = 1500.0, 200.0
@@ -62,8 +63,7 @@ def find_tracks(granules: Sequence[Contents], sharing: Pairs) -> list[list[int]]
 
     def clash(one: int, other: int) -> bool:
         """Whether they are of two spacecraft, or hold other values for the same stretch."""
-        names = [(each.sensor, each.platform) for each in (firsts[one], firsts[other])]
-        if any(ours and theirs and ours != theirs for ours, theirs in zip(*names, strict=True)):
+        if are_two_instruments(firsts[one], firsts[other]):
             return True
         are_rivals = (one, other) not in sharing and bool(filled[one].keys() & filled[other].keys())
         return are_rivals and _coincide(ends[one], ends[other])

@@ -21,6 +21,7 @@ _SENSOR_KEYS = ("instrument", "sensor", "instrument_name", "sensor_name", "instr
 _PLATFORM_KEYS = ("platform", "platform_name", "satellite", "satellite_name", "satellitename")
 _VERSION_KEYS = ("product_version", "productversion", "version", "gsx_version")
 _CREATED_KEYS = ("date_created", "generationdatetime", "gsx_date_created")
+_MOST_PLATFORMS = 50  # a column with more values names something else
 _ANGLE_ROLES = ("azimuth", "incidence", "spacecraft_lon", "spacecraft_lat")
 _GEOMETRY_ROLES = ("lon", "lat", *_ANGLE_ROLES, "altitude", "time", "scan")
 _ALONG_TRACK = re.compile(r"(^|/)(n_?)?(scans?|scan_?lines?|lines?|along_?track|time|y)\d*$")
@@ -75,6 +76,18 @@ class _Reader:
         return next(filter(None, stated), "")
 
     def _blocks(self, tb: Variable, dims: tuple[str, ...], one: Selection) -> list[Block]:
+        """A table of several satellites has a track for each, and so a block."""
+        columns = [v for v, role in self.roles.items() if role == "platform" and v.dims == dims]
+        if len(dims) > 1 or not columns:
+            return [self._block(tb, dims, one)]
+        names = columns[0].read().astype(str)
+        rows = np.ones(names.size, bool) if one.rows is None else one.rows
+        distinct = np.unique(names[rows])
+        if not 1 < distinct.size <= _MOST_PLATFORMS:
+            return [self._block(tb, dims, one)]
+        return [self._block(tb, dims, replace(one, rows=rows & (names == n))) for n in distinct]
+
+    def _block(self, tb: Variable, dims: tuple[str, ...], one: Selection) -> Block:
         parts = {
             role: variable
             for role in _GEOMETRY_ROLES
@@ -103,18 +116,16 @@ class _Reader:
                 f"The valid range of {tb.name} is in packed counts whose scale_factor is lost, so "
                 "it is not applied."
             )
-        return [
-            Block(
-                geometry,
-                tb_k,
-                rejected={FLAGGED: flagged} if flagged.any() else {},
-                major_km=usual_km[0] if major_km is None else major_km,
-                minor_km=usual_km[1] if minor_km is None else minor_km,
-                nedt_k=figure("nedt", "nedt"),
-                notes=tuple(notes),
-                noted=noted,
-            )
-        ]
+        return Block(
+            geometry,
+            tb_k,
+            rejected={FLAGGED: flagged} if flagged.any() else {},
+            major_km=usual_km[0] if major_km is None else major_km,
+            minor_km=usual_km[1] if minor_km is None else minor_km,
+            nedt_k=figure("nedt", "nedt"),
+            notes=tuple(notes),
+            noted=noted,
+        )
 
     def _ellipse_km(self, tb: Variable, one: Selection) -> tuple[np.ndarray | None, ...]:
         """GSX calls these semi-axes, but they are the instruments' published full widths."""
@@ -168,7 +179,10 @@ def _geometry(
     scan = None
     if lon_deg.ndim == 1 and "scan" in parts and parts["scan"].dims:
         scan = layout.numbers(parts["scan"])
-    time, notes = _time(parts.get("time"), layout, tb_attrs, lon_deg.shape)
+    if "time" in parts:
+        time, notes = _time(parts["time"], layout)
+    else:
+        time, notes = satpy.scan_times(tb_attrs, lon_deg, lat_deg)
     geometry = Geometry(
         lon_deg=lon_deg,
         lat_deg=lat_deg,
@@ -201,12 +215,8 @@ def _scan_comes_first(
     return first if first != second else lon_deg.shape[0] >= lon_deg.shape[1]
 
 
-def _time(
-    variable: Variable | None, layout: Layout, tb_attrs: Attributes, shape: tuple[int, ...]
-) -> tuple[np.ndarray | None, tuple[str, ...]]:
+def _time(variable: Variable, layout: Layout) -> tuple[np.ndarray | None, tuple[str, ...]]:
     """The times, and notes on them."""
-    if variable is None:
-        return satpy.scan_times(tb_attrs, shape)
     values, unit = layout.values(variable), units_of(variable)
     if values.dtype.kind == "M":
         return values.astype("datetime64[ms]"), ()

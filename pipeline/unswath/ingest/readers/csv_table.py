@@ -22,7 +22,7 @@ MAX_CELLS = 100_000_000
 MAX_LINES_ABOVE_HEADER = 200
 
 _CELLS_PER_CHUNK = 250_000
-_TEXT_ROLES = ("channel", "polarisation", "sensor")
+_TEXT_ROLES = ("channel", "polarisation", "sensor", "platform")
 _SETTING = re.compile(r"[#%\s\"]*(\w[\w ]*?)\s*[:=,;\t][\s,;\"]*(.*?)[\s,;\"]*")
 _UNIT_CELL = re.compile(
     r"[(\[]?\s*((deg|°|rad|decimal)\D*|k|kelvins?|celsius|km|m|utc|\w+ since .*)[)\]]?",

@@ -71,7 +71,7 @@ def _with_attachments(name: str, array: Any, dims: dict[Any, str], group: str) -
     if hasattr(area, "area_extent"):
         raise UnswathError(f"{name} is already resampled to a map, and is not a swath.")
     if hasattr(area, "lons"):
-        on = ("y", "x") if {"y", "x"} <= set(array.dims) else array.dims[: area.lons.ndim]
+        on = _dims_of_positions(array, area.lons)
         for role, values in (("longitude", area.lons), ("latitude", area.lats)):
             attached.append(variable(f"{role}_{name}", on, values, {}))
         attrs["coordinates"] = f"longitude_{name} latitude_{name}"
@@ -86,6 +86,15 @@ def _with_attachments(name: str, array: Any, dims: dict[Any, str], group: str) -
                 names.append(each)
         attrs["ancillary_variables"] = " ".join(names)
     return [*attached, variable(name, array.dims, array, attrs)]
+
+
+def _dims_of_positions(array: Any, lons: Any) -> tuple:
+    """By their own names, or else as Satpy's y and x, whichever way round their shape fits."""
+    if hasattr(lons, "dims") and set(lons.dims) <= set(array.dims):
+        return tuple(lons.dims)
+    if not {"y", "x"} <= set(array.dims):
+        return tuple(array.dims[: lons.ndim])
+    return ("x", "y") if lons.shape[0] != array.sizes["y"] else ("y", "x")
 
 
 def load_part(name: str, array: Any, index: tuple) -> np.ndarray:

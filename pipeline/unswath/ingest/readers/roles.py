@@ -37,6 +37,7 @@ _NAMES = {
         "date": r"(?:.*_)?date",
         "scan": r"scan_?(?:line)?_?(?:number|num|no|index|id)?$",
         "sensor": r"(?:sensor|instrument)(?:_name)?$",
+        "platform": r"(?:platform|sat|satellite|spacecraft|sc|mission)_?(?:name|id|number)?$",
         "frequency": r"(?:(?:cent(?:er|re|ral)|channel|pmw)_)?freq(?:uency|uencies)?$",
         "polarisation": r"(?:channel_)?pol(?:ari[sz]ations?)?$",
         "channel": r"(?:channel|chan|band)s?(?:_(?:names?|labels?|id|number))?$",

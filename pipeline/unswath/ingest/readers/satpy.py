@@ -6,11 +6,21 @@ from typing import Any
 import numpy as np
 
 from unswath.errors import UnswathError
+from unswath.geometry.ellipsoid import length
+from unswath.geometry.sphere import EARTH_RADIUS_KM, to_vectors
+from unswath.ingest.cleaning.scanlines import typical
+from unswath.ingest.cleaning.track import GROUND_SPEED_KM_S
 from unswath.ingest.granule import Geometry
 from unswath.ingest.readers import times
 from unswath.ingest.readers.amsr2 import TEMPERATURE, co_register
 from unswath.ingest.readers.variables import Attributes, Variable
 
+_NO_TIMES = (
+    "There are no scan times: the track does not fit between start_time and end_time, as in a "
+    "Scene of several passes, or a cut-out. Give each pass a Scene of its own, uncut."
+)
+_SLACK_S, _SPEED_ERROR = 120.0, 0.08  # low orbits cover 6.4 to 7.2 km of ground a second
+_LEAP_S = 600.0  # over a longer gap, the distance no longer tells the time
 _AMSR2_SCAN_S = 1.5
 _AMSR2_POSITIONS = 243
 # Level 1B's CoRegistrationParameterA1 and A2 by whole GHz, as a public reader quotes them.
@@ -51,27 +61,59 @@ def number(tb: Variable) -> int | None:
 
 
 def scan_times(
-    attrs: Attributes, shape: tuple[int, ...]
+    attrs: Attributes, lon_deg: np.ndarray, lat_deg: np.ndarray
 ) -> tuple[np.ndarray | None, tuple[str, ...]]:
-    """Satpy keeps only the start and the end, and for AMSR2 only the start."""
+    """Satpy keeps only the start and the end, and for AMSR2 only each granule's start."""
     try:
         start, end = (np.datetime64(str(attrs[key]), "ms") for key in ("start_time", "end_time"))
     except (KeyError, ValueError):
         return None, ()
-    if len(shape) != 2:
+    if lon_deg.ndim != 2 or not lon_deg.size:
         return None, ()
     span_s = float((end - start) / np.timedelta64(1, "s"))
-    if span_s:
-        note = "Scan times are spread from start_time to end_time."
-    elif TEMPERATURE.fullmatch(str(attrs.get("file_key"))):
-        span_s = _AMSR2_SCAN_S * (shape[0] - 1)
+    periods, step_km = _periods_flown(lon_deg, lat_deg)
+    if TEMPERATURE.fullmatch(str(attrs.get("file_key"))):
+        seconds = _AMSR2_SCAN_S * periods
+        fits = span_s <= seconds[-1] + _SLACK_S and (np.abs(np.diff(seconds)) < _LEAP_S).all()
         note = (
             "Satpy gives AMSR2 no scan times, so they are counted from start_time, and scans that "
             "overlap the neighbouring granules are kept. The file's own path gives both exactly."
         )
+    elif span_s:
+        seconds = span_s * periods / max(periods[-1], 1)
+        flown_s = periods[-1] * step_km / GROUND_SPEED_KM_S
+        fits = not abs(span_s - flown_s) > _SLACK_S + _SPEED_ERROR * flown_s
+        note = "Scan times are spread from start_time to end_time."
     else:
+        seconds, fits = 0 * periods, True
         note = "There are no scan times, so every scan has start_time."
-    return times.after(start, np.linspace(0, span_s, shape[0])[:, None]), (note,)
+    return (times.after(start, seconds[:, None]), (note,)) if fits else (None, (_NO_TIMES,))
+
+
+def _periods_flown(lon_deg: np.ndarray, lat_deg: np.ndarray) -> tuple[np.ndarray, float]:
+    """Each scan's time in scan periods, and the usual step on the ground, or NaN.
+
+    A leap counts for the scans that it skips, or that it repeats where granules overlap.
+    """
+    valid = (np.abs(lat_deg) <= 90) & (np.abs(lon_deg) <= 360)
+    counts = valid.sum(axis=0)
+    fullest = np.flatnonzero(counts == counts.max())
+    column = fullest[fullest.size // 2]
+    rows = np.flatnonzero(valid[:, column])
+    points = to_vectors(lon_deg[rows, column].astype(float), lat_deg[rows, column].astype(float))
+    steps = np.diff(points, axis=1)
+    steps_km = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(length(steps) / 2, 1))
+    step_km = typical(steps_km / np.diff(rows))
+    periods = np.ones(len(lon_deg))
+    is_leap = (steps_km > 1.7 * step_km * np.diff(rows)) & (step_km > 0)
+    for leap in np.flatnonzero(is_leap).tolist():
+        is_back = steps[:, leap] @ steps[:, leap - 1] < 0
+        # A leap out and straight back is a wrong position, and takes no time.
+        around = points[:, min(leap + 2, rows.size - 1)] - points[:, max(leap - 1, 0)]
+        if 2 * length(around) > length(steps[:, leap]):
+            skipped = np.rint(steps_km[leap] / step_km) * (-1 if is_back else 1)
+            periods[rows[leap + 1]] += skipped - (rows[leap + 1] - rows[leap])
+    return np.cumsum(periods) - 1, step_km
 
 
 def mended(geometry: Geometry, tb: Variable) -> Geometry:
