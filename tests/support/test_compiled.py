@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import unswath
+from unswath.support.checksums import discard_damaged, vouch_for
 
 KERNEL = """
 from unswath.parts import FACTOR, shifted
@@ -28,11 +29,13 @@ def shifted(x):
     return x + 1
 """
 CALL = """
+from concurrent.futures import ThreadPoolExecutor
+
 from unswath.cli.terminal import show_log
 from unswath.sample import scaled
 
 show_log()
-print(scaled(10))
+print(*set(ThreadPoolExecutor(3).map(scaled, [10] * 3)))
 """
 
 
@@ -67,6 +70,31 @@ def test_runs_that_start_at_once_fill_a_cache_that_an_edit_outdates(package, tmp
     assert finish(start(package, tmp_path)) == (22, 0)
     (package / "parts.py").write_text(PARTS.replace("= 2", "= 30").replace("+ 1", "+ 5"))
     assert finish(start(package, tmp_path)) == (450, 1)
+
+
+def test_a_damaged_cache_is_compiled_anew(package, tmp_path):
+    assert finish(start(package, tmp_path)) == (22, 1)
+    [index] = tmp_path.rglob("parts.shifted*.nbi")
+    [data] = tmp_path.rglob("sample.scaled*.nbc")
+    index.write_bytes(index.read_bytes()[:40])
+    data.write_bytes(bytes(data.stat().st_size))
+    assert finish(start(package, tmp_path)) == (22, 1)
+    assert finish(start(package, tmp_path)) == (22, 0)
+    data.unlink()
+    data.mkdir()  # damage that not even root can delete as a file, as in a read-only cache
+    assert finish(start(package, tmp_path)) == (22, 1)
+
+
+@pytest.mark.parametrize("name", ["a.f-1.py312.nbi", "a.f-1.py312.1.nbc"])
+@pytest.mark.parametrize("damaged", [b"", b"co", b"\0\0\0\0", b"codd", b"codes"])
+def test_any_damage_discards_that_function_alone(tmp_path, name, damaged):
+    (folder := tmp_path / "unswath").mkdir()
+    for each in ("a.f-1.py312.nbi", "a.f-1.py312.1.nbc", "a.g-9.py312.nbi"):
+        (folder / each).write_bytes(b"code")
+    vouch_for(tmp_path)
+    (folder / name).write_bytes(damaged)
+    discard_damaged(tmp_path)
+    assert [path.name for path in folder.glob("*.nb?")] == ["a.g-9.py312.nbi"]
 
 
 def test_it_runs_with_nowhere_to_write(package, tmp_path):

@@ -5,6 +5,7 @@ import logging
 import os
 import re
 import tempfile
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -15,6 +16,7 @@ import numba
 from numba.core import event
 
 from unswath.support.cache import cache_folder
+from unswath.support.checksums import discard_damaged, vouch_for
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -53,7 +55,9 @@ def _kernel_folder(module: str) -> Path | None:
         folder = parent / "kernels" / digest
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            for each in (folder, *folder.glob("*/")):  # numba keeps its files one level down
+                tempfile.TemporaryFile(dir=each).close()
+            discard_damaged(folder)
             return folder
     return None
 
@@ -79,13 +83,26 @@ def _source(module: str) -> str:
     return ""
 
 
-class _FirstRunNotice(event.Listener):
+class _ThisThread(threading.local):
+    def __init__(self) -> None:
+        self.locks_held = 0
+        self.compiled_modules: set[str] = set()
+
+
+_thread = _ThisThread()
+
+
+class _Compiling(event.Listener):
     """numba sends this event only for what its cache lacks."""
 
     said = False
 
     def on_start(self, event: Any) -> None:
-        if not self.said and event.data["dispatcher"].py_func.__module__.startswith("unswath."):
+        module = event.data["dispatcher"].py_func.__module__ or ""
+        if not module.startswith("unswath."):
+            return
+        _thread.compiled_modules.add(module)
+        if not self.said:
             self.said = True
             logging.getLogger(__name__).info(
                 "Compiling for this machine, which takes about 15 s. Later runs reuse the result."
@@ -95,4 +112,18 @@ class _FirstRunNotice(event.Listener):
         pass
 
 
-event.register("numba:compile", _FirstRunNotice())
+class _Saved(event.Listener):
+    """numba has written its cache by the time that a thread lets go of the compiler's lock."""
+
+    def on_start(self, event: Any) -> None:
+        _thread.locks_held += 1
+
+    def on_end(self, event: Any) -> None:
+        _thread.locks_held -= 1
+        while _thread.compiled_modules and not _thread.locks_held:
+            if folder := _kernel_folder(_thread.compiled_modules.pop()):
+                vouch_for(folder)
+
+
+event.register("numba:compile", _Compiling())
+event.register("numba:compiler_lock", _Saved())
