@@ -1,10 +1,12 @@
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from unswath.errors import UnswathError
 from unswath.ingest import open_swath, open_swaths
+from unswath.product.metadata.variables import variable_name
 from unswath.sensors.bands import Band, parse_band
+from unswath.sensors.table import load_sensors
 
 from .writers import cf_dataset, make_orbit
 
@@ -79,3 +81,39 @@ def test_names_in_files(text, band):
 )
 def test_a_band_s_name_reads_back(band):
     assert parse_band(band.name(rounded=False)) == band
+
+
+SPELLINGS = [str, str.lower, lambda name: f"tb_{name.lower()}", lambda n: variable_name("tb", n)]
+
+
+@pytest.mark.parametrize("sensor", load_sensors().built_in, ids=lambda sensor: sensor.name)
+@settings(max_examples=5, deadline=None, derandomize=True)
+@given(data=st.data())
+def test_every_name_that_we_write_reads_back_as_itself(sensor, data):
+    names = data.draw(st.permutations(list(sensor.channels)))
+    typed = [data.draw(st.sampled_from(SPELLINGS))(name) for name in names]
+    swath = cf_dataset(make_orbit(2, 4), sensor.name)
+    written = {
+        variable_name("tb", name): swath.tb_37v * 0 + 200 + names.index(name) for name in names
+    }
+    swath = swath.drop_vars("tb_37v").assign(written)
+    found = open_swaths(swath, typed, footprint_km=(30, 30))
+    assert [each.channel for each in found] == names
+    assert [each.tb_k[0] - 200 for each in found] == list(range(len(names)))
+
+
+def test_a_stated_frequency_beats_a_name():
+    data = cf_dataset(make_orbit(3), "AMSR2").rename(tb_37v="tb_7v")
+    assert open_swath(data).channel == "7V"
+    data.tb_7v.attrs["frequency"] = 6.925
+    assert open_swath(data).channel == "6V"
+
+
+def test_a_calibration_is_not_lent_to_the_next_channel(tmp_path):
+    data = cf_dataset(make_orbit(3), "AMSR3").rename(tb_37v="tb_10v")
+    (path := tmp_path / "sensor.toml").write_text(
+        'format_version = 2\n[[calibrations]]\nchannel = "10V"\npointing_look_km = 2\n'
+    )
+    both = data.assign(tb_10p25v=data.tb_10v)
+    own, neighbour = open_swaths(both, ["10V", "10.25V"], sensor_file=path)
+    assert own.correction.look_km == 2 and neighbour.correction is None

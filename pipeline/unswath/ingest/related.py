@@ -38,7 +38,8 @@ def read_related(
             return None
         facts, is_given = name in by_name and by_name[name].facts, bool(figures.footprint_km)
         swath = replace(swath, fixed_footprint=is_given or bool(facts and facts.is_users_own))
-        return with_stored(swath, stored, keep_widths=is_given)
+        sensor = by_name[name].sensor if name in by_name else None
+        return with_stored(swath, stored, keep_widths=is_given, sensor=sensor)
 
     def siblings(channel: str) -> tuple[Swath, ...]:
         # The caller's figures are for the channel's own frequency.

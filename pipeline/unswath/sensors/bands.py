@@ -66,7 +66,10 @@ def parse_band(text: str) -> Band | None:
     """
     text = text.strip().lower()[:200]
     text = re.sub(r"\+/?-|(?<=\d)_?pm(?=_?\d)", "±", text)
-    text = re.sub(r"(?<!\d)183[-_](?=\d(?!\d))", "183±", text)
+    # Sidebands as products write them, "183_3" and "57_0p2", and as JAXA does, "183r3"
+    text = re.sub(r"(?<!\d)183[-_r](?=(?:\d|11)(?!\d))", "183±", text)
+    text = re.sub(r"(?<=\d)_(?=0p\d)", "±", text)
+    text = re.sub(r"(?<![\d.])10u(?=[vh])", "10.25", text)  # JAXA's name for that AMSR3 band
     text = re.sub(r"^([\d.]+)(q?[vh])([\d.]+)$", r"\1±\3\2", text)  # as GPM-API writes a sideband
     text = re.sub(r"(?<![a-z])f\d\d_", "", text)  # a DMSP platform, not the start of a frequency
     text = re.sub(r"(v)ertical(?:ly)?|(h)orizontal(?:ly)?", r"\1\2", text)
@@ -89,7 +92,15 @@ def frequency_ghz(channel: str) -> float | None:
 
 
 def nearest(wanted: Band, offered: Mapping[str, Band | None]) -> list[str]:
-    """The names of the offered bands that fit best: none, one, or several equally good."""
+    """The names of the offered bands that fit best: none, one, or several equally good.
+
+    An exact name beats a near frequency:
+
+    >>> nearest(Band(7.0, "V"), {"6V": Band(6.925, "V"), "7V": Band(7.3, "V")})
+    ['7V']
+    """
+    if (spelled := wanted.name(rounded=False)) in offered:
+        return [spelled]
     misfits = {name: _misfit(wanted, band) for name, band in offered.items() if band}
     best = min(misfits.values(), default=math.inf)
     return [name for name, misfit in misfits.items() if misfit < math.inf and misfit == best]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from unswath.sensors.bands import nearest, parse_band
 from unswath.sensors.checks import check_footprint_km
 from unswath.sensors.platforms import platform_name
 from unswath.swath import Correction, Swath
+
+if TYPE_CHECKING:
+    from unswath.sensors.table import Sensor
 
 # Each key's field of `Correction`, and its range
 NUMBERS = {
@@ -61,9 +64,11 @@ def parse_calibration(entry: dict[str, Any], where: str) -> StoredCalibration:
     return StoredCalibration(sensor, platform, channel, widths_km, factors, correction)
 
 
-def with_stored(swath: Swath, stored: Sequence[StoredCalibration], keep_widths: bool) -> Swath:
+def with_stored(
+    swath: Swath, stored: Sequence[StoredCalibration], keep_widths: bool, sensor: "Sensor | None"
+) -> Swath:
     """The swath with its calibration, if there is one. A named platform's comes first."""
-    own = [each for each in stored if _is_channel(each.channel, swath.channel)]
+    own = [each for each in stored if _is_channel(each.channel, swath.channel, sensor)]
     fitting = [
         e for e in own if _fits(e.sensor, swath.sensor) and _fits(e.platform, swath.platform)
     ]
@@ -85,10 +90,12 @@ def with_stored(swath: Swath, stored: Sequence[StoredCalibration], keep_widths: 
     return replace(widened, fixed_footprint=True)
 
 
-def _is_channel(typed: str, name: str) -> bool:
+def _is_channel(typed: str, name: str, sensor: "Sensor | None") -> bool:
     wanted = parse_band(typed)
     if typed.lower() == name.lower() or wanted is None:
         return typed.lower() == name.lower()
+    if sensor and not wanted.part and (listed := sensor.channel_name(typed, wanted)):
+        return listed == name  # and not its neighbour, as 10.25V is to 10V
     band = parse_band(name)
     return bool(band and band.name() == wanted.name() and nearest(wanted, {name: band}))
 

@@ -80,6 +80,8 @@ class Sensor:
         for name, facts in self.channels.items():
             if name.lower() == label.lower() or facts.is_numbered(label, band):
                 return name
+            if f"tb_{name}".lower() == label.lower() and not parse_band(name):  # as in tb_ch12
+                return name
         if band is None:
             return None
         bands = {name: facts.band for name, facts in self.channels.items()}
