@@ -11,7 +11,7 @@ from unswath.ingest import describe_swath, open_swath, open_swaths
 from unswath.ingest.cleaning.locate import locate
 from unswath.ingest.readers.formats import open_granule
 
-from .writers import make_orbit, turn_deg, write_gpm
+from .writers import cf_dataset, make_orbit, turn_deg, write_gpm
 
 
 def granule(real, sensor):
@@ -156,6 +156,30 @@ def test_a_missing_channel_does_not_cost_the_others(orbit, tmp_path):
         file["S1/Tc"][:2, :, 1] = file["S1/Tc"][1, :, 2] = -9999.9
     dropped = [swath.dropped for swath in open_swaths(path, ["19V", "19H", "22V"])]
     assert dropped == [{}, {"fill value": 180}, {"fill value": 90}]
+
+
+@pytest.mark.parametrize(
+    ("code", "has_fill", "kept"),
+    [
+        *((code, True, [False, True]) for code in (-4, -5, -100, -104, -125, -127)),
+        *((code, True, [False, False]) for code in (-1, -2, -3, -6, -7, -10, -99)),
+        (-125, False, [False, True]),
+        (-100, False, [False, False]),
+        (100, False, [True, True]),
+    ],
+)
+def test_which_channels_a_quality_code_concerns(orbit, path, code, has_fill, kept):
+    write_gpm(path, orbit, groups=[["150 GHz H-Pol", "183.31 +/- 3 GHz H-Pol"]])
+    with h5py.File(path, "r+") as file:
+        file["S1/Quality"][0] = code
+        if has_fill:
+            file["S1/Tc"][0, :, 0] = -9999.9
+        cube, quality = file["S1/Tc"][()], file["S1/Quality"][()]
+    dims = ("scan", "position")
+    export = cf_dataset(orbit).drop_vars("tb_37v").assign_coords(channel=["150H", "183H3"])
+    export = export.assign(Tc=((*dims, "channel"), cube), Quality=(dims, quality))
+    for source in (path, export):
+        assert [0 in swath.scan for swath in open_swaths(source, ["all"])] == kept
 
 
 def test_attributes_spelled_as_cf_does(orbit, path):

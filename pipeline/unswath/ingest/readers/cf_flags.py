@@ -1,12 +1,14 @@
 """CF quality flags: which measurements they reject, and what they leave unclear."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from unswath.ingest.readers.cf_finder import Layout, linked_names
+from unswath.ingest.readers.gpm_quality import judge_quality
 from unswath.ingest.readers.meanings import BAD, verdict
 from unswath.ingest.readers.variables import Variable, as_text
 from unswath.sensors.bands import Band, nearest, parse_band
@@ -33,9 +35,8 @@ def judge_flags(
     linked = linked_names(tb, "ancillary_variables")
     for flag in _flags_near(tb, variables):
         if (tb.name, flag.name) == ("Tc", "Quality"):  # a GPM granule, exported as CF
-            from unswath.ingest.readers import gpm
-
-            bad, cautions = gpm.judge_quality(np.broadcast_to(layout.numbers(flag), size))
+            quality = np.broadcast_to(layout.numbers(flag), size)
+            bad, cautions = judge_quality(quality, band, _every_channel(tb, layout))
             rejected, noted = rejected | bad, noted | cautions
         elif flag.name in linked:
             bad, unclear = _decode(flag, layout, band)
@@ -54,6 +55,12 @@ def judge_flags(
         if name not in present and re.search("flag|status|qual|qc", name.lower()):
             notes.append(f"The flag {name} is missing or has other dimensions, so it is not used.")
     return rejected, notes, noted
+
+
+def _every_channel(tb: Variable, layout: Layout) -> Iterator[np.ndarray]:
+    sizes = [tb.shape[tb.dims.index(dim)] for dim in layout.at]
+    for place in np.ndindex(*sizes):
+        yield replace(layout, at=dict(zip(layout.at, place, strict=True))).numbers(tb)
 
 
 def _cautions(flag: Variable, unclear: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

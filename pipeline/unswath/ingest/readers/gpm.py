@@ -16,20 +16,13 @@ import numpy as np
 from unswath.errors import UnswathError
 from unswath.ingest.granule import FLAGGED, MAX_MEASUREMENTS, Block, Channel, Geometry, Granule
 from unswath.ingest.readers import hdf5, times
+from unswath.ingest.readers.gpm_quality import judge_quality
 from unswath.sensors.bands import Band, parse_band
 from unswath.sensors.table import load_sensors
 
 if TYPE_CHECKING:
     import h5py
 
-# These codes of a group's Quality say that some of its channels are fill. The others are sound.
-_CHANNELS_MISSING = (-4, -5)
-_CAUTIONS = {
-    1: "possible sun glint",
-    2: "possible interference",
-    3: "degraded geolocation",
-    4: "corrected for warm-load intrusion",
-}
 _NO_TIMES = "The group ScanTime is missing, so there are no times. xarray.open_datatree keeps it."
 _CLOCK_FIELDS = ("Year", "Month", "DayOfMonth", "Hour", "Minute", "Second", "MilliSecond")
 
@@ -119,8 +112,7 @@ def _blocks(
     blocks = []
     for group, index in places:
         geometry = geometry_of(group, _angle_column(group, index))
-        tb_k = cube_of(group, geometry.lon_deg.shape)[:, :, index].copy()
-        blocks.append(_block(group, tb_k, geometry))
+        blocks.append(_block(group, cube_of(group, geometry.lon_deg.shape), index, geometry))
     return blocks
 
 
@@ -137,7 +129,7 @@ def _angle_column(group: "h5py.Group", index: int) -> int:
     return int(numbers[numbers > 0].min()) - 1 if (numbers > 0).any() else 0
 
 
-def _block(group: "h5py.Group", tb_k: np.ndarray, geometry: Geometry) -> Block:
+def _block(group: "h5py.Group", cube: np.ndarray, index: int, geometry: Geometry) -> Block:
     shape, header = geometry.lon_deg.shape, _swath_header(group)
     before, own, after = (
         hdf5.count(header.get(f"NumberScans{part}Granule", "")) for part in ("Before", "", "After")
@@ -145,17 +137,9 @@ def _block(group: "h5py.Group", tb_k: np.ndarray, geometry: Geometry) -> Block:
     rejected = hdf5.overlap_scans(shape[0], before, own, after)
     noted: dict[str, np.ndarray] = {}
     if (quality := hdf5.optional(group, "Quality", shape)) is not None:
-        rejected[FLAGGED], noted = judge_quality(quality)
-    return Block(geometry, tb_k, rejected, noted=noted)
-
-
-def judge_quality(quality: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Which measurements have an error, a negative code; and which have a caution."""
-    cautions = {}
-    for code in np.unique(quality[quality > 0]):
-        meaning = _CAUTIONS.get(int(code), f"code {code:g}")
-        cautions[f"have a caution in Quality ({meaning}), and are kept."] = quality == code
-    return ~((quality >= 0) | np.isin(quality, _CHANNELS_MISSING)), cautions
+        channels = (cube[:, :, each] for each in range(cube.shape[2]))
+        rejected[FLAGGED], noted = judge_quality(quality, _bands(group)[index], channels)
+    return Block(geometry, cube[:, :, index].copy(), rejected, noted=noted)
 
 
 def _geometry(group: "h5py.Group", angle_column: int) -> Geometry:
