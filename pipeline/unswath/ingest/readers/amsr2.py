@@ -12,16 +12,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from unswath.errors import UnswathError
-from unswath.ingest.granule import Block, Channel, Geometry, Granule
-from unswath.ingest.readers import hdf5, times
+from unswath.ingest.granule import Block, Geometry, Granule
+from unswath.ingest.readers import hdf5, jaxa, times
 from unswath.sensors.bands import Band
 
 if TYPE_CHECKING:
     import h5py
 
-_EPOCH = np.datetime64("1993-01-01")
 TEMPERATURE = re.compile(r"Brightness Temperature \((\d+\.\d+)GHz(?:-([AB]))?,([VH])\)")
-_FIRST_FILL_COUNT = 65534
 
 
 def read(file: "h5py.File", beside: hdf5.Beside | None = None) -> Granule:
@@ -35,20 +33,9 @@ def read(file: "h5py.File", beside: hdf5.Beside | None = None) -> Granule:
     if sensor.upper() == "AMSR-E":  # which had no such channel: the datasets are copies
         found = [match for match in found if match[1] != "7.3"]
     found.sort(key=lambda match: (float(match[1]), match[3] == "H"))
-    blocks = partial(_blocks, file, cache(partial(_geometry, file)))
-    channels, single_horns = {}, []
-    for match in found:
-        band = Band(float(match[1]), match[3])
-        horns = [other for other in found if other.group(1, 3) == match.group(1, 3)]
-        channels[band] = Channel(band.name(rounded=False), band, sensor, partial(blocks, horns))
-        if match[2]:
-            horn = Band(float(match[1]), match[3], part=match[2])
-            single_horns.append(Channel(match[0], horn, sensor, partial(blocks, [match]), True))
-    granule = Granule("JAXA AMSR Level 1B", [*channels.values(), *single_horns])
-    parts = ("Product", "Algorithm", "Parameter")
-    version = ".".join(filter(None, (hdf5.attribute(file, f"{part}Version") for part in parts)))
-    created = hdf5.attribute(file, "ProductionDateTime")
-    return granule.on(hdf5.attribute(file, "PlatformShortName"), (version, created))
+    bands = {match[0]: Band(float(match[1]), match[3], part=match[2] or "") for match in found}
+    block_of = partial(_block, file, bands, cache(partial(_geometry, file)))
+    return jaxa.level_1b(sensor, bands, block_of, partial(hdf5.attribute, file))
 
 
 def co_register(
@@ -73,19 +60,15 @@ def co_register(
     return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
 
 
-def _blocks(
-    file: "h5py.File", geometry_of: Callable[[str], Geometry], horns: list[re.Match]
-) -> list[Block]:
-    blocks = []
-    for match in horns:
-        geometry = geometry_of(f"89{match[2]}" if match[2] else f"{int(float(match[1]))}G")
-        stored = hdf5.dataset(file, match[0], geometry.lon_deg.shape)
-        counts = stored[()]
-        tb_k = np.where(counts >= _FIRST_FILL_COUNT, np.nan, counts * _scale(stored))
-        overlap = hdf5.count(hdf5.attribute(file, "OverlapScans"))
-        own = hdf5.count(hdf5.attribute(file, "NumberOfScans")) or len(counts) - 2 * overlap
-        blocks.append(Block(geometry, tb_k, hdf5.overlap_scans(len(counts), overlap, own, overlap)))
-    return blocks
+def _block(
+    file: "h5py.File", bands: dict[str, Band], geometry_of: Callable[[str], Geometry], name: str
+) -> Block:
+    band = bands[name]
+    geometry = geometry_of(f"89{band.part}" if band.part else f"{int(band.frequency_ghz or 0)}G")
+    stored = hdf5.dataset(file, name, geometry.lon_deg.shape)
+    counts = stored[()]
+    tb_k = np.where(counts >= jaxa.FIRST_FILL_COUNT, np.nan, counts * _scale(stored))
+    return Block(geometry, tb_k)
 
 
 def _geometry(file: "h5py.File", feed: str) -> Geometry:
@@ -100,7 +83,7 @@ def _geometry(file: "h5py.File", feed: str) -> Geometry:
         along, across = (_co_registration(file, name, feed) for name in ("A1", "A2"))
         lon_deg, lat_deg = co_register(lon_deg, lat_deg, along, across)
     seconds = hdf5.optional(file, "Scan Time", lat.shape[:1])
-    time = None if seconds is None else times.after_atomic(_EPOCH, seconds)
+    time = None if seconds is None else times.after_atomic(jaxa.EPOCH, seconds)
     return Geometry(lon_deg, lat_deg, time, cross_track=False)
 
 

@@ -13,8 +13,13 @@ from typing import Any
 
 from unswath.errors import UnswathError
 from unswath.ingest.granule import Block, Granule
-from unswath.ingest.readers import cf, hdf5, satpy
-from unswath.ingest.readers.variables import from_netcdf, refuse_short_classic_file
+from unswath.ingest.readers import amsr3, cf, hdf5, satpy
+from unswath.ingest.readers.variables import (
+    Attributes,
+    Variable,
+    from_netcdf,
+    refuse_short_classic_file,
+)
 from unswath.ingest.sources import kinds
 from unswath.ingest.sources.addresses import Source, address_of, beside, files_of, label_of
 from unswath.ingest.sources.local import local_file
@@ -47,6 +52,7 @@ def is_providers_own(path: Path) -> bool:
         with library_lock(), h5py.File(path, "r") as file:
             has_groups = any(isinstance(each, h5py.Group) for each in file.values())
             marks = [mark in file or (has_groups and mark in file.attrs) for mark in _HDF5_READERS]
+            marks.append(any(map(amsr3.TEMPERATURE.fullmatch, file)))
     except (OSError, RuntimeError, KeyError):
         return False
     return any(marks)
@@ -106,7 +112,13 @@ def _read_groups(format_name: str, data: Any, source: Any) -> Granule:
     groups = in_memory.groups_of(data)
     if gpm.is_in(tree := gpm_tree.as_hdf5(groups, label_of(source))):
         return gpm.read(tree)
-    return cf.read(format_name, *in_memory.as_variables(groups))
+    return _read_variables(format_name, *in_memory.as_variables(groups))
+
+
+def _read_variables(format_name: str, variables: list[Variable], attrs: Attributes) -> Granule:
+    if amsr3.is_in(variables):
+        return amsr3.read(variables, attrs)
+    return cf.read(format_name, variables, attrs)
 
 
 def _open_container(path: Path, kind: str, open_files: ExitStack, near: Callable) -> Granule:
@@ -151,7 +163,7 @@ def _recognise(path: Path, kind: str, handles: ExitStack, near: hdf5.Beside) -> 
                 handles.push(peek.pop_all())
                 if is_classic:
                     refuse_short_classic_file(dataset, path.stat().st_size)
-                return cf.read("CF NetCDF", *from_netcdf(dataset))
+                return _read_variables("CF NetCDF", *from_netcdf(dataset))
     if not is_classic:
         import h5py
 
