@@ -91,6 +91,7 @@ def test_positions_in_another_folder(temperatures, tmp_path):
     [swath] = read_inputs([other, positions, temperatures], ["1"])
     assert swath.source == str(temperatures) and len(swath) == 24 * 96 - 1
     assert len(open_swath([positions, temperatures], "1")) == len(swath)
+    assert len(open_swaths([positions, other, temperatures], ["1"])) == 1
     with pytest.raises(UnswathError, match="Open each granule by itself"):
         open_swath([other, temperatures], "1")
 

@@ -8,6 +8,7 @@ from unswath.ingest.choose import wants_all
 from unswath.ingest.reading import Reader
 from unswath.ingest.siblings import ALL_SIBLINGS
 from unswath.ingest.sources.addresses import Source
+from unswath.ingest.sources.patterns import inputs_of
 from unswath.swath import Swath
 
 
@@ -50,14 +51,8 @@ def open_swath(
     channels = [] if channel is None else [str(channel)]
     if wants_all(channels):
         raise UnswathError('open_swath reads one channel. For "all", use open_swaths.')
-    return open_swaths(
-        source,
-        channels,
-        footprint_km=footprint_km,
-        nedt_k=nedt_k,
-        sensor_file=sensor_file,
-        require_footprint=require_footprint,
-    )[0]
+    reader = Reader(channels, ALL_SIBLINGS, footprint_km, nedt_k, sensor_file, require_footprint)
+    return reader.swaths(source)[0]
 
 
 def open_swaths(
@@ -69,15 +64,17 @@ def open_swaths(
     sensor_file: str | os.PathLike | None = None,
     require_footprint: bool = True,
 ) -> list[Swath]:
-    """Read several channels of one input.
+    """Read several channels of one input, or of many.
 
     Args:
-        source, footprint_km, nedt_k, sensor_file, require_footprint: As for `open_swath`.
+        source: As for `open_swath`; or a pattern such as ``"granules/*.nc"``; or a list of either.
+        footprint_km, nedt_k, sensor_file, require_footprint: As for `open_swath`.
         channels: Their names. ``["all"]`` gives every channel that has measurements and a known
             footprint, and names the others in `Swath.notes`.
 
     Returns:
-        One `Swath` for each, in the order asked.
+        One `Swath` for each, in the order asked, granule by granule. Of several granules, any may
+        lack a channel that another has.
 
     >>> import xarray as xr
     >>> columns = {"lon": 10.0, "lat": 60.0, "tb_19v": 190.0, "tb_37v": 210.0}
@@ -86,4 +83,5 @@ def open_swaths(
     ['19V', '37V']
     """
     reader = Reader(channels, ALL_SIBLINGS, footprint_km, nedt_k, sensor_file, require_footprint)
-    return reader.swaths(source)
+    inputs = inputs_of(source)
+    return reader.swaths(inputs[0]) if len(inputs) == 1 else reader.swaths_of_several(inputs)

@@ -5,7 +5,6 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import Any
 
 from unswath.errors import NoMeasurementsError, UnswathError
@@ -47,6 +46,19 @@ class Reader:
             raise min(lacking.values(), key=lambda fault: isinstance(fault, NoMeasurementsError))
         return swaths
 
+    def swaths_of_several(self, sources: Sequence[Source]) -> list[Swath]:
+        """Granule by granule. As in the command, any may lack a channel that another has."""
+        swaths, granules = [], []
+        for source in sources:
+            try:
+                found, asked, lacking, _ = self._read(source)
+            except NoMeasurementsError as fault:
+                found, asked, lacking = [], (), {"": fault}
+            swaths += found
+            granules.append(Contents({}, asked, lacking))
+        check_channels(granules, may_be_absent=False)
+        return swaths
+
     def contents(self, source: Source) -> Contents:
         """A channel that is absent or dead costs no other anything. Another granule may have it."""
         try:
@@ -62,10 +74,7 @@ class Reader:
         with suppress(NoMeasurementsError), open_granule(source) as granule:
             assembler, named = Assembler(label_of(source), table), self._choices(granule, table)
             asked = [each for each in named.values() if isinstance(each, Choice)]
-            choices = (
-                *asked,
-                *islice(name_channels(granule.channels, table), 0 if asked else None),
-            )
+            choices = asked or name_channels(granule.channels, table)
             return Summary.of(assembler.swath(choice, overrides) for choice in choices)
         return None
 

@@ -48,7 +48,7 @@ def files_of(source: Source) -> list[Any]:
     if len(inputs := paired(source)) != 1:
         raise UnswathError(
             "several files are one input only if they are the SATMS and GATMO of one granule. "
-            "Open each granule by itself."
+            "Open each granule by itself, or all of them with open_swaths."
         )
     return list(inputs[0]) if isinstance(inputs[0], tuple) else inputs
 
