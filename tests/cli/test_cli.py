@@ -94,7 +94,8 @@ def test_a_fault_gets_one_message_and_loses_nothing(swath, words, message):
     (folder / "picture.nc").write_bytes(b"\x89PNG\r\n\x1a\n" + bytes(500))
     (folder / "out.nc").write_text("an earlier product")
     before = {path: path.read_bytes() for path in folder.iterdir()}
-    result = run("reconstruct", "--grid", GRID, "-o", "out.nc", *words)
+    usual = [pair for pair in (("--grid", GRID), ("-o", "out.nc")) if pair[0] not in words]
+    result = run("reconstruct", *(word for pair in usual for word in pair), *words)
     assert result.exit_code == 1
     assert message in result.stderr
     assert len(result.stderr.splitlines()) == 1
@@ -171,3 +172,23 @@ def test_an_output_that_nobody_reads_changes_no_exit_code(words, closed, code):
     done = subprocess.run([sys.executable, "-m", "unswath", *words], **outputs)
     os.close(writing)
     assert done.returncode == code and not (done.stdout or done.stderr)
+
+
+@pytest.mark.parametrize(
+    ("line", "option"),
+    [
+        ("reconstruct a.nc --grid EASE2_N25km --grid=EASE2_S25km -o out.nc", "--grid"),
+        ("reconstruct a.nc --grid EASE2_N25km -o one.nc --output other.nc", "--output"),
+        ("reconstruct a.nc --calibrate --no-calibrate", "--no-calibrate"),
+        ("plot a.nc --bbox -9 50 0 60 --bbox 0 50 9 60 -o a.png", "--bbox"),
+        ("assess a.nc --channel 19V --channel 37V", "--channel"),
+    ],
+)
+def test_an_option_with_two_values_is_refused(line, option):
+    result = run(*line.split())
+    assert result.exit_code == 2 and f"{option} is given more than once" in result.stderr
+
+
+def test_an_option_may_repeat_its_value(swath):
+    words = "--grid", GRID, "--method", "bucket", "--lonlat"
+    assert run("reconstruct", swath, *words, *words, "-o", "out.nc").exit_code == 0

@@ -23,6 +23,7 @@ from unswath.cli import (
     run,
     series,
 )
+from unswath.cli.options import refuse_repeats
 from unswath.cli.terminal import show_log
 from unswath.errors import UnswathError
 from unswath.support.allocator import reuse_freed_memory
@@ -31,6 +32,12 @@ from unswath.version import __version__
 
 
 class _Commands(click.Group):
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        name, command, rest = super().resolve_command(ctx, args)
+        if command is not None:
+            refuse_repeats(command, click.Context(command, ctx, name), rest)
+        return name, command, rest
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             with stops_interrupt():

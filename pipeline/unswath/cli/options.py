@@ -1,6 +1,7 @@
 """Command-line options that several commands share."""
 
 from collections.abc import Callable
+from copy import copy
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,24 @@ workers_option = click.option(
 sensor_file_option = click.option(
     "--sensor-file", type=PATH, metavar="FILE.toml", help="Your own sensor table."
 )
+
+
+def refuse_repeats(command: click.Command, ctx: click.Context, args: list[str]) -> None:
+    """Of an option that is given two values, click would keep the last without a word."""
+    trial = copy(command)
+    trial.params = [copy(each) for each in command.params]
+    single = [e for e in trial.params if isinstance(e, click.Option) and not e.multiple]
+    for option in single:
+        option.multiple = True
+    try:
+        values, _, _ = trial.make_parser(ctx).parse_args(list(args))
+    except click.UsageError:  # which the real parse reports
+        return
+    for option in single:
+        given = values.get(str(option.name))
+        if isinstance(given, list) and len(set(given)) > 1:
+            names = " / ".join(option.opts + option.secondary_opts)
+            raise click.UsageError(f"{names} is given more than once, and takes one value.", ctx)
 
 
 def grid_option(required: bool = True) -> Callable[..., Any]:

@@ -32,11 +32,14 @@ class Labels(NamedTuple):
         dims: The dimension of the rows, and that of the columns.
         arrays: Its coordinates on them, by name.
         is_transposed: The template itself has the columns first.
+        mapping: For a mesh, the CF grid mapping of its two axes. It is empty if they have none, and
+            None if they are longitude and latitude.
     """
 
     dims: tuple[str, str]
     arrays: dict[str, Array]
     is_transposed: bool = False
+    mapping: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ _PLACE_ATTRS = {
     "lon": {"standard_name": "longitude", "units": "degrees_east"},
     "lat": {"standard_name": "latitude", "units": "degrees_north"},
 }
+_NOT_OF_A_MAPPING = "GeoTransform", "_FillValue", "coordinates", MESH_MARK
 _TAKEN = {"time", "bounds", "crs"}  # by the product
 
 
@@ -146,7 +147,25 @@ def _labels(template: Template, dims: tuple[str, ...], own: Mapping[str, Array])
         arrays.setdefault(name, array._replace(attrs=_attrs(name, array)))
     orders = ([dim for dim in each if dim in dims] for each, _ in template.images)
     order = next((each for each in orders if len(each) == 2), dims)
-    return Labels((dims[0], dims[1]), arrays, order[0] != dims[0])
+    in_degrees = all(place_role(dim, arrays[dim].attrs) for dim in dims)
+    mapping = None if in_degrees else _mapping(template, dims)
+    return Labels((dims[0], dims[1]), arrays, order[0] != dims[0], mapping)
+
+
+def _mapping(template: Template, dims: tuple[str, ...]) -> dict[str, Any]:
+    """The template's grid mapping, if it describes axes that the template has."""
+    scalars = {name: each.attrs for name, each in template.arrays.items() if not each.dims}
+    named = [scalars[name] for name in sorted(template.mappings & scalars.keys())]
+    found = named or [attrs for attrs in scalars.values() if "grid_mapping_name" in attrs]
+    if not (found and template.arrays.keys() >= set(dims)):
+        return {}
+    if found[0].get("grid_mapping_name") == "latitude_longitude":  # of the places, not of the axes
+        return {}
+    return {
+        key: value
+        for key, value in found[0].items()
+        if key not in _NOT_OF_A_MAPPING and np.asarray(value).dtype.kind in "Ufiu"
+    }
 
 
 def _attrs(name: str, array: Array) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from unswath.product.metadata.variables import (
     ImageVariable,
     Period,
     describe_coordinates,
+    fitting_mapping,
     plain_name,
     variable_name,
 )
@@ -158,7 +159,10 @@ class Product:
     @property
     def header(self) -> Header:
         arrays = describe_coordinates(self.grid, self.window, self.period) | self.labels
-        images = self.images
+        images = {
+            name: image._replace(attrs=fitting_mapping(image.attrs, arrays["crs"]))
+            for name, image in self.images.items()
+        }
         own = [name for name, each in arrays.items() if each.dims == self.grid.dims]
         if places := own or [name for name in PLACES if name in images]:
             linked = {"coordinates": " ".join(["crs", *places])}

@@ -21,6 +21,7 @@ from unswath.product.metadata.ancillary import FROM_GUIDES, INCIDENCE, LAND_SEEN
 from unswath.product.metadata.attributes import (
     describe_measurements,
     describe_product,
+    describe_times,
     holds_antenna_temperatures,
 )
 from unswath.product.metadata.variables import (
@@ -41,6 +42,7 @@ class ProductLayout(NamedTuple):
 
     Attributes:
         labels, ancillary: Each channel's label for `variable_name`, and its other variables.
+        epoch: Until they are stored, times count from here, so that single precision will do.
     """
 
     plan: Plan
@@ -73,6 +75,7 @@ class ProductLayout(NamedTuple):
             self.has_error,
             np.array([np.median(each.nedt_k) for each in samples], "f4"),
             detail_footprint_km(own_km, finest_km),
+            self.epoch,
         )
 
 
@@ -92,18 +95,18 @@ def lay_out(
     ]
     known = [each for each in merged([*accounts, *calibrations]) if each.channel in plan.channels]
     known.sort(key=lambda each: list(labels).index(each.channel))
-    starts = [each.time_span[0] for each in known if each.time_span]
+    times = _times(plan)
     method, ancillary = approach.method, {}
     for name in labels:
         channel = plan.channels.get(name, next(iter(plan.channels.values())))
         has = {
-            TIME: bool(starts),
+            TIME: bool(times),
             INCIDENCE: channel.sample.incidence_deg is not None,
             FROM_GUIDES: method.takes_guides,
             LAND_SEEN: target.land_fraction and method.solves,
         }
         ancillary[name] = tuple(each for each in has if has[each])
-    epoch = min(starts).astype("M8[D]") if starts else None
+    epoch = min(times).astype("M8[D]") if times else None
     return ProductLayout(plan, target.region, method.has_error, known, labels, ancillary, epoch)
 
 
@@ -124,7 +127,8 @@ def describe(layout: ProductLayout, target: Target, approach: Approach) -> Produ
         grid,
         plan.window,
         images,
-        describe_product(layout.accounts, settings, notes, grid.labels is not None),
+        describe_product(layout.accounts, settings, notes, grid.labels is not None)
+        | describe_times(_times(plan)),
         labels=describe_label(size, "rows and columns of the crop") if target.crop else {},
         block_cells=plan.block_cells,
     )
@@ -134,6 +138,13 @@ def emptiness_error(layout: ProductLayout, target: Target) -> NothingOnGrid:
     samples = [part.sample for each in layout.plan.channels.values() for part in each.parts]
     sources = list(dict.fromkeys(each.source for each in layout.accounts))
     return nothing_on_grid(sources, samples, target, _describe_cut(layout.plan, target))
+
+
+def _times(plan: Plan) -> list[np.datetime64]:
+    """The ends of each pass over the region. A box may be too small to hold any measurement."""
+    coverages = [part.coverage for each in plan.channels.values() for part in each.parts]
+    inside = [time for each in coverages for time in each.times_inside]
+    return inside or [time for each in coverages for time in each.times_near]
 
 
 def _describe_cut(plan: Plan, target: Target) -> str:
@@ -147,7 +158,7 @@ def _describe_channel(
 ) -> dict[str, ImageVariable]:
     label, ancillary = layout.labels[name], layout.ancillary[name]
     accounts = [each for each in layout.accounts if each.channel == name]
-    images = describe_images(name, label, layout.has_error, layout.epoch, ancillary, layout.sharing)
+    images = describe_images(name, label, layout.has_error, ancillary, layout.sharing)
     if holds_antenna_temperatures(accounts or layout.accounts):
         images = as_antenna_temperatures(images)
     attrs = images[variable_name("tb", label)].attrs

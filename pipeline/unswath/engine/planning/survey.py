@@ -35,6 +35,8 @@ class Coverage(NamedTuple):
         vectors: One measurement from each cube of space.
         scans: The number of the first, and of the last.
         in_image, cut: How many lie in the region, and how many its CRS's limits leave out.
+        times_inside, times_near: The first and the last, of those in the region and of those that
+            come near it. Empty if there are none.
         rim, buckets: For a product that is cropped; see `product.building.crop`.
     """
 
@@ -44,6 +46,8 @@ class Coverage(NamedTuple):
     size: int
     in_image: int
     cut: int
+    times_inside: tuple[np.datetime64, ...]
+    times_near: tuple[np.datetime64, ...]
     rim: Swath
     buckets: Window
 
@@ -150,6 +154,12 @@ def _has_scan_lines(swath: Swath) -> bool:
     return find_axes(swath.select(first_scans)) is not None
 
 
+def _ends(swath: Swath, which: np.ndarray | bool) -> tuple[np.datetime64, ...]:
+    if swath.time is None or not (time := swath.time[which & ~np.isnat(swath.time)]).size:
+        return ()
+    return time.min(), time.max()
+
+
 def _cover(swath: Swath, target: Target, approach: Approach) -> Coverage:
     region, vectors = target.region, to_vectors(swath.lon_deg, swath.lat_deg)
     keys = box_keys(vectors, CUBE_KM)
@@ -166,13 +176,16 @@ def _cover(swath: Swath, target: Target, approach: Approach) -> Coverage:
     near = swath if is_near.all() else swath.select(is_near)
     row, col = region.grid.to_cells(near.lon_deg, near.lat_deg)
     rim = outermost(region, near, row, col) if target.crop else near.select(chosen[:0])
+    is_inside = in_image(region, near.lon_deg, near.lat_deg, row, col)
     return Coverage(
         vectors[:, chosen],
         (int(swath.scan.min()), int(swath.scan.max())),
         _has_scan_lines(swath),
         len(own),
-        int(in_image(region, near.lon_deg, near.lat_deg, row, col).sum()),
+        int(is_inside.sum()),
         count_cut(own, target),
+        _ends(near, is_inside),
+        _ends(near, True),
         replace(rim, marks=()),
         bucket_window(region, row, col),
     )

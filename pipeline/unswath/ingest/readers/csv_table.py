@@ -32,17 +32,22 @@ _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|min|max|median):?
 _WORDS = re.compile(r"\s*([^\W\d]|[-=_*`]{3})")
 
 
-def read_table(path: Path) -> tuple[list[Variable], Attributes]:
-    """The columns, and any "name: value" lines above the header as attributes."""
+def read_columns(path: Path) -> tuple[list[Column], list[str], list[str]]:
+    """The columns of a table that has a longitude and a latitude; their units; the lines above."""
     if path.stat().st_size <= MAX_TEXT_MB * 1e6:
         _refuse_long_lines(path)
     stream = io.BytesIO(read_text(path, MAX_TEXT_MB).replace("\u2212", "-").encode())
     lines = (line.decode() for line in stream)  # StringIO would take four bytes a character
     head = list(itertools.islice(lines, MAX_LINES_ABOVE_HEADER))
     at, delimiter, headings = _find_header(head)
-    above, body = head[:at], itertools.chain(head[at + 1 :], lines)
+    body = itertools.chain(head[at + 1 :], lines)
     columns = _columns(_rows(body, delimiter, headings, first_line=at + 2), headings)
-    units = _take_units_row(columns)
+    return columns, _take_units_row(columns), head[:at]
+
+
+def read_table(path: Path) -> tuple[list[Variable], Attributes]:
+    """The columns, and any "name: value" lines above the header as attributes."""
+    columns, units, above = read_columns(path)
     described = [
         Variable(column.heading, ("row",), column.cells.shape, {"units": unit}, np.asarray)
         for column, unit in zip(columns, units, strict=True)

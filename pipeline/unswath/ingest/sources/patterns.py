@@ -19,18 +19,18 @@ def inputs_of(given: Any) -> list[Any]:
         if address is None or is_url(address):
             sources.setdefault(address or id(item), item)
         else:
-            for path in _matches(address):
+            for path in matching_files(address):
                 sources.setdefault(os.path.realpath(os.path.expanduser(path)), path)
     if not sources:
         raise UnswathError("there is no input to open: the list is empty.")
     return paired(list(sources.values()))
 
 
-def _matches(text: str) -> list[str]:
+def matching_files(text: str) -> list[str]:
     """A file's own name is no pattern, whatever it holds."""
     pattern = os.path.expanduser(text)
     if os.path.exists(pattern) or not any(mark in pattern for mark in "*?["):
         return [text]
     if not (names := sorted(glob.glob(pattern, recursive=True))):
-        raise UnswathError(f"{text}: no such file, and none matches it as a pattern.")
+        raise UnswathError(f"no file matches {text}")
     return names

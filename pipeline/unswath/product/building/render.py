@@ -11,7 +11,7 @@ from unswath.product.building.buckets import Buckets
 from unswath.product.building.pass_image import TB, VARIANCE
 from unswath.product.building.pass_mean import PassMean
 from unswath.product.metadata.ancillary import TIME
-from unswath.product.metadata.variables import variable_name
+from unswath.product.metadata.variables import EPOCH, variable_name
 from unswath.product.uncertainty import of_product_k
 from unswath.solve.interface import PHYSICAL_RANGE_K, Quality
 
@@ -36,6 +36,7 @@ class Rendering(NamedTuple):
     has_error: bool
     noise_k: np.ndarray
     footprint_km: float
+    epoch: np.datetime64 | None
 
     def variables(self, baseline: bool, image: bool) -> tuple[str, ...]:
         """The names of the baseline's variables, or of the image's, or of both."""
@@ -67,7 +68,7 @@ def render_image(
         if sides_km is not None:
             own["tb_uncertainty"] = np.maximum(_rounded(sigmas_k[number]), _STEP_K) + blank
         for name in rendering.ancillary:
-            own[name] = _stored(name, layers[name][number % len(layers[name])] + blank)
+            own[name] = _stored(rendering, name, layers[name][number % len(layers[name])] + blank)
         variables |= {variable_name(name, label): values for name, values in own.items()}
     return variables
 
@@ -89,7 +90,7 @@ def render_buckets(
             for name, values in zip(
                 rendering.ancillary, mean[len(rendering.noise_k) :], strict=True
             ):
-                own[name] = _stored(name, values + blank)
+                own[name] = _stored(rendering, name, values + blank)
         variables |= {variable_name(name, label): values for name, values in own.items()}
     return variables
 
@@ -106,9 +107,9 @@ def _counts(
     }
 
 
-def _stored(name: str, values: np.ndarray) -> np.ndarray:
+def _stored(rendering: Rendering, name: str, values: np.ndarray) -> np.ndarray:
     if name == TIME:
-        return np.rint(values)
+        return np.rint(values).astype("f8") + (rendering.epoch - EPOCH) / np.timedelta64(1, "s")
     return _rounded(values)
 
 

@@ -1,7 +1,7 @@
 """The product as a Cloud-Optimised GeoTIFF, with a named band for each image.
 
 A GeoTIFF has one type, so every band is float32, and one kind of metadata, so the typed
-attributes are also kept as JSON in one tag.
+attributes are also kept as JSON in one tag. Times count from the product's own first day, to fit.
 """
 
 import json
@@ -22,7 +22,13 @@ from unswath.geometry.template_files import geotiff_raster
 from unswath.geometry.templates import match_raster, same_projection
 from unswath.product.formats.spool import Spool, spooled
 from unswath.product.formats.typed_json import from_json, to_json
-from unswath.product.metadata.variables import Array, ImageVariable, describe_map
+from unswath.product.metadata.variables import (
+    EPOCH,
+    Array,
+    ImageVariable,
+    describe_map,
+    seconds_since,
+)
 from unswath.product.model import Header, Product, Write
 from unswath.support.atomic import file_atomically, reserve, scratch_file
 
@@ -83,12 +89,23 @@ def _check_room(path: Path, product: Product, spool: Spool) -> None:
 
 def _write_draft(product: Product, spool: Spool, draft: Path, packing: dict[str, Any]) -> None:
     header = product.header
-    images = header.images
+    day = np.datetime64(header.attrs.get("time_coverage_start", str(EPOCH))[:10])
+    times = [name for name, image in header.images.items() if "calendar" in image.attrs]
+    images = header.images | {
+        name: ImageVariable(
+            np.float32(np.nan), header.images[name].attrs | {"units": seconds_since(day)}
+        )
+        for name in times
+    }
+    offsets_s = dict.fromkeys(times, (day - EPOCH) / np.timedelta64(1, "s"))
     names = sorted(images, key=lambda name: f"{name}_bucket" not in images)  # tb comes first
     with rasterio.open(draft.absolute(), "w", **_profile(product), **packing) as file:
-        _describe(file, header, names)
+        _describe(file, header._replace(images=images), names)
         for block in spool.blocks():
-            bands = [_as_float(spool.values(name, block), images[name]) for name in names]
+            bands = [
+                _as_float(spool.values(name, block) - offsets_s.get(name, 0), images[name])
+                for name in names
+            ]
             file.write(np.stack(bands), window=Cells.from_slices(*block.within(product.window)))
 
 

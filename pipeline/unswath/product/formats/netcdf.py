@@ -43,6 +43,8 @@ def _store(header: Header, spool: Spool, path: Path) -> None:
             with library_lock(), h5py.File(content, "r+") as file:  # closing trims what is spare
                 for name, image in header.images.items():
                     stored, times = file[name].id, (0,) * (len(header.dims_of(name)) - 2)
+                    if times:
+                        file[name].resize(1, axis=0)
                     for corner, packed in spool.chunks(name, with_empty=not image.has_fill):
                         stored.write_direct_chunk(times + corner, packed)
 
@@ -63,9 +65,9 @@ def _without_images(header: Header, chunk_shape: tuple[int, ...]) -> bytes:
             for name, (dims, values, attrs) in header.arrays.items():
                 for dim, size in zip(dims, values.shape, strict=True):
                     if dim not in file.dimensions:
-                        file.createDimension(dim, size)
+                        file.createDimension(dim, None if dim == "time" else size)  # for ncrcat
                 file.createVariable(name, values.dtype, dims).setncatts(attrs)
-                file[name][...] = values
+                file[name][tuple(map(slice, values.shape))] = values
             for name, (empty, attrs) in header.images.items():
                 dims = header.dims_of(name)
                 image = file.createVariable(

@@ -18,7 +18,6 @@ class Account(NamedTuple):
     channel: str
     sensor: str = ""
     platform: str = ""
-    time_span: tuple[np.datetime64, np.datetime64] | None = None
     dropped: Mapping[str, int] = {}
     notes: tuple[str, ...] = ()
     counted: Mapping[str, int] = {}
@@ -44,7 +43,7 @@ def account_of(swath: Swath, region: Region) -> Account:
             counted[marks.label] += inside
     notes = tuple(next((end for end in counted if n.endswith(end)), n) for n in swath.notes)
     names = swath.source, swath.channel, swath.sensor, swath.platform
-    return Account(*names, swath.time_span, dict(+dropped), notes, dict(counted))
+    return Account(*names, dict(+dropped), notes, dict(counted))
 
 
 def merged(accounts: Iterable[Account]) -> list[Account]:
@@ -52,9 +51,7 @@ def merged(accounts: Iterable[Account]) -> list[Account]:
     found: dict[tuple[str, str], Account] = {}
     for each in accounts:
         if old := found.get((each.source, each.channel)):
-            ends = [*(old.time_span or ()), *(each.time_span or ())]
             each = old._replace(
-                time_span=(min(ends), max(ends)) if ends else None,
                 dropped=_sum(old.dropped, each.dropped),
                 notes=tuple(dict.fromkeys(old.notes + each.notes)),
                 counted=_sum(old.counted, each.counted),

@@ -21,7 +21,8 @@ from unswath.product.metadata.accounts import Account
 from unswath.swath import Swath
 from unswath.version import __version__
 
-FORMAT_VERSION = 2  # only for a product with a template's own axes; any other is still of format 1
+FORMAT_VERSION = 3
+OWN_AXES = "template_axes"  # marks a product that has them, as format 2 did by its number
 UNKNOWN = "unknown"
 
 
@@ -47,7 +48,7 @@ def describe_product(
         "processing_level": "Level 3",
         "cdm_data_type": "Grid",
         "software_version": __version__,
-        "format_version": np.int32(FORMAT_VERSION if has_own_axes else 1),
+        "format_version": np.int32(FORMAT_VERSION),
         "channels": " ".join(channels),
         "input_files": json.dumps(inputs),
         **settings,
@@ -60,7 +61,9 @@ def describe_product(
     )
     if notes := f"{said} {_named_notes(accounts)}".strip():
         attrs["comment"] = notes
-    return attrs | _time_coverage(accounts)
+    if has_own_axes:
+        attrs[OWN_AXES] = "yes"
+    return attrs
 
 
 def holds_antenna_temperatures(accounts: Sequence[Account]) -> bool:
@@ -165,8 +168,8 @@ def _file_name(source: str) -> str:
     return PurePath(source).name.encode(errors="replace").decode()
 
 
-def _time_coverage(accounts: Sequence[Account]) -> dict[str, str]:
-    ends = [end for account in accounts for end in account.time_span or ()]
+def describe_times(ends: Sequence[np.datetime64]) -> dict[str, str]:
+    """ACDD's account of the span of these times, if there are any."""
     if not ends:
         return {}
     return {

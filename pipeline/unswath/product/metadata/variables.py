@@ -1,7 +1,8 @@
 """The product's variables: names, types and CF attributes."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -35,6 +36,8 @@ PLACES = {
 _CODING_ATTRS = "_FillValue", "missing_value", "scale_factor", "add_offset", "units", "calendar"
 _UNITS = {1.0: "m", 1000.0: "km", 0.3048: "ft", 0.304800609601: "US_survey_foot"}
 _CALENDAR = {"calendar": "standard"}
+# One for all products, since CDO and others join the stored numbers under the first file's unit.
+EPOCH = np.datetime64("1970-01-01")
 
 
 class ImageVariable(NamedTuple):
@@ -73,6 +76,23 @@ class Period(NamedTuple):
     start: np.datetime64
     end: np.datetime64
     comment: str
+
+
+def measured_period(attrs: Mapping[str, Any]) -> Period | None:
+    """From a product's time coverage, whose ends are cut to whole seconds."""
+    if "time_coverage_start" not in attrs:
+        return None
+    start, end = (
+        np.datetime64(attrs[f"time_coverage_{key}"].rstrip("Z")).astype("M8[s]")
+        for key in ("start", "end")
+    )
+    end += np.timedelta64(1, "s")
+    comment = "The middle of the measurements in the region, in UTC. The bounds enclose them."
+    return Period(start + (end - start) // 2, start, end, comment)
+
+
+def seconds_since(day: np.datetime64) -> str:
+    return f"seconds since {day} 00:00:00"
 
 
 def variable_name(name: str, channel: str | None) -> str:
@@ -114,7 +134,6 @@ def describe_images(
     channel: str,
     label: str | None,
     has_error: bool,
-    epoch: np.datetime64 | None,
     ancillary: Collection[str] = (),
     shared_with: Sequence[str] = (),
 ) -> dict[str, ImageVariable]:
@@ -192,15 +211,15 @@ def describe_images(
         flag_masks=np.array(list(Quality), "i4"),
         flag_meanings=" ".join(str(flag.name).lower() for flag in Quality),
     )
-    if epoch is not None:
+    if TIME in ancillary:
         # Floats, as xarray saves an average in the type that it read, and would overflow integers.
         # They have no _FillValue, since rioxarray cannot crop times that have one.
         images[TIME] = image(
-            np.float32(np.nan),
+            np.float64(np.nan),
             "auxiliaryInformation",
             "mean time of the measurements that see the cell",
             standard_name="time",
-            units=f"seconds since {epoch} 00:00:00",
+            units=seconds_since(EPOCH),
             calendar="proleptic_gregorian",  # in "standard", xarray cannot save an empty chunk
         )
     if FROM_GUIDES in ancillary:
@@ -259,7 +278,7 @@ def _describe_time(period: Period) -> dict[str, Array]:
     attrs = {
         "standard_name": "time",
         "long_name": "time that the image stands for",
-        "units": "seconds since 1970-01-01 00:00:00",
+        "units": seconds_since(EPOCH),
         "axis": "T",
         "bounds": "time_bounds",
         "comment": period.comment,
@@ -275,6 +294,9 @@ def describe_map(grid: Grid, window: tuple[int, int, int, int]) -> dict[str, Arr
     """The two axes, any other coordinates of a template, and the CRS."""
     crs = _describe_crs(grid.crs)
     if isinstance(grid, Mesh):
+        assert grid.labels is not None
+        if grid.labels.mapping is not None:
+            crs = _describe_mapping(grid.labels.mapping)
         crs = crs | {MESH_MARK: "points" if grid.of_points else "area means"}
         return _own_coordinates(grid, window) | {"crs": Array((), np.array(0, "i4"), crs)}
     units = _UNITS.get(round(grid.unit_m, 12), f"{grid.unit_m!r} m")
@@ -300,6 +322,21 @@ def describe_map(grid: Grid, window: tuple[int, int, int, int]) -> dict[str, Arr
     return arrays | {"crs": Array((), np.array(0, "i4"), crs)}
 
 
+def _describe_mapping(mapping: dict[str, Any]) -> dict[str, Any]:
+    attrs = {"long_name": "map projection"} | mapping
+    if attrs.get("grid_mapping_name") == "rotated_latitude_longitude":
+        with suppress(pyproj.exceptions.CRSError, KeyError):  # GDAL finds this one only as WKT
+            attrs.setdefault("crs_wkt", pyproj.CRS.from_cf(mapping).to_wkt())
+    return attrs
+
+
+def fitting_mapping(attrs: dict[str, Any], crs: Array) -> dict[str, Any]:
+    """An image's attributes, which must not name a grid mapping if ``crs`` holds none."""
+    if crs.attrs.keys() & {"grid_mapping_name", "crs_wkt", "spatial_ref"}:
+        return attrs
+    return {key: value for key, value in attrs.items() if key != "grid_mapping"}
+
+
 def _own_coordinates(grid: Grid, window: tuple[int, int, int, int]) -> dict[str, Array]:
     if grid.labels is None or grid.part is None:
         return {}
@@ -318,4 +355,9 @@ def _describe_crs(crs: str) -> dict[str, Any]:
         attrs.setdefault("latitude_of_projection_origin", pole_deg)
     # GDAL 3.6 looks up this code for the Hughes ellipsoid's CRS, and is too old to know it.
     attrs["crs_wkt"] = attrs["crs_wkt"].replace(',ID["EPSG",10345]', "")
+    if pyproj.CRS(crs).is_projected:
+        with suppress(
+            pyproj.exceptions.ProjError
+        ):  # CDO knows few of CF's mappings, but reads this
+            attrs["proj_params"] = pyproj.Proj(crs).srs
     return attrs | {"long_name": "map projection"}

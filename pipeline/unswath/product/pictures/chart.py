@@ -1,4 +1,4 @@
-"""A place's series as a chart."""
+"""A series as a chart."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,18 +10,25 @@ from unswath.errors import UnswathError
 from unswath.product.pictures.saving import new_figure, save_figure
 from unswath.product.stored.series import Row, is_local_time
 
+MAX_LINES = 50
+
 
 def draw_series(rows: Sequence[Row], path: Path) -> None:
-    """A line for each channel and part of the day, with bars of one standard deviation."""
+    """A line for each place, channel and part of the day, with bars of one standard deviation."""
     if np.isnat(rows[0]["time"]):
         raise UnswathError(f"cannot draw {path}: {rows[0]['product']} has no times")
-    figure = new_figure(10, 4.5, f"Longitude {rows[0]['lon']:.3f}, latitude {rows[0]['lat']:.3f}")
+    title = f"Longitude {rows[0]['lon']:.3f}, latitude {rows[0]['lat']:.3f}"
+    figure = new_figure(10, 4.5, "" if "place" in rows[0] else title)
     axis = figure.subplots()
     lines: dict[str, list[Row]] = {}
     for row in rows:
         if np.isfinite(row["tb"]):
             part = "" if row["part"] == "day" else row["part"]
-            lines.setdefault(f"{row['channel']} {part}".strip(), []).append(row)
+            lines.setdefault(f"{row.get('place', '')} {row['channel']} {part}".strip(), []).append(
+                row
+            )
+    if len(lines) > MAX_LINES:
+        raise UnswathError(f"{path} needs {len(lines):,} lines, over the limit of {MAX_LINES}")
     drawn = []
     for line in lines.values():
         time, tb_k, error_k = (

@@ -1,6 +1,5 @@
 """Which stored products belong together, and where each lies in space and time."""
 
-import glob
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -19,9 +18,10 @@ from unswath.geometry.region import Window, enclosing_windows
 from unswath.geometry.template_files import Template
 from unswath.geometry.templates import Raster, match_raster, same_projection, window_on
 from unswath.ingest.choose import wants_all
+from unswath.ingest.sources.patterns import matching_files
 from unswath.product import formats
-from unswath.product.metadata.attributes import UNKNOWN
-from unswath.product.metadata.variables import ImageVariable, variable_name
+from unswath.product.metadata.attributes import OWN_AXES, UNKNOWN
+from unswath.product.metadata.variables import ImageVariable, measured_period, variable_name
 from unswath.product.model import Header
 from unswath.product.stored.reading import faults_named, open_header
 from unswath.sensors.bands import nearest, parse_band
@@ -30,6 +30,7 @@ Paths = str | os.PathLike | Iterable[str | os.PathLike]
 
 MAX_PRODUCTS = 100_000
 _SAME_PASS_SHARE = 0.5  # of the longer time span; channels of one pass start and end apart
+_SLACK, _ORBIT = np.timedelta64(1, "m"), np.timedelta64(2, "h")
 _NO_TIME = np.datetime64("NaT", "s")
 
 
@@ -193,7 +194,8 @@ def _one_grid(files: list[Path], headers: list[Header]) -> tuple[Grid, list[Wind
             which = "" if names[0] == names[1] else " ({} and {})".format(*names)
             raise UnswathError(f"{path} and {files[0]} are not on one grid{which}")
     grid, head = _enclosing_grid(first, rasters), headers[0]
-    if head.attrs["format_version"] > 1 and all(_has_cells_of(each, head) for each in headers):
+    has_own_axes = head.attrs["format_version"] == 2 or OWN_AXES in head.attrs
+    if has_own_axes and all(_has_cells_of(each, head) for each in headers):
         axes = {dim: head.arrays[dim] for dim in head.plane}
         grid = replace(grid, labels=Labels(head.plane, axes))
     return grid, [window_on(grid, raster) for raster in rasters]
@@ -205,12 +207,7 @@ def _expand(paths: Paths) -> list[Path]:
     for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
         if not isinstance(given, str | os.PathLike):
             raise UnswathError(f"products are opened by their paths, not as {type(given).__name__}")
-        text = os.path.expanduser(given)
-        is_pattern = not os.path.exists(text) and any(mark in text for mark in "*?[")
-        names = sorted(glob.glob(text, recursive=True)) if is_pattern else [text]
-        if not names:
-            raise UnswathError(f"no file matches {text}")
-        for name in names:
+        for name in matching_files(os.path.expanduser(given)):
             files.setdefault(os.path.realpath(name), Path(name))
         if len(files) > MAX_PRODUCTS:
             raise UnswathError(f"there are over {MAX_PRODUCTS:,} products, which is the limit")
@@ -262,17 +259,11 @@ def _times(header: Header) -> tuple[np.datetime64, np.datetime64, np.datetime64]
         if time.dtype.kind != "M":
             raise UnswathError("its time has no units")
         return time.astype("M8[s]")[0], ends.astype("M8[s]")[0], ends.astype("M8[s]")[-1]
-    if "time_coverage_start" not in header.attrs:
-        return _NO_TIME, _NO_TIME, _NO_TIME
     try:
-        start, end = (
-            np.datetime64(header.attrs[f"time_coverage_{key}"].rstrip("Z")).astype("M8[s]")
-            for key in ("start", "end")
-        )
+        period = measured_period(header.attrs)
     except (KeyError, ValueError, AttributeError):
         raise UnswathError("its time coverage cannot be read") from None
-    end += np.timedelta64(1, "s")
-    return start + (end - start) // 2, start, end
+    return period[:3] if period else (_NO_TIME, _NO_TIME, _NO_TIME)
 
 
 def _steps(entries: list[Entry]) -> list[list[Entry]]:
@@ -313,6 +304,9 @@ def _same_pass(one: Entry, other: Entry) -> bool:
     if one.division or other.division:  # calendar periods are equal or not at all
         return False
     platforms = {each.header.attrs.get("platform", UNKNOWN) for each in (one, other)} - {UNKNOWN}
-    shared = min(one.end, other.end) - max(one.start, other.start)
-    longest = max(one.end - one.start, other.end - other.start, np.timedelta64(1, "s"))
-    return len(platforms) < 2 and bool(shared / longest > _SAME_PASS_SHARE)
+    shared = min(one.end, other.end) - max(one.start, other.start) + _SLACK
+    longest = max(one.end - one.start, other.end - other.start) + _SLACK
+    # Two boxes under one pass are seen one after the other.
+    is_alike = one.header.attrs.get("input_files") == other.header.attrs.get("input_files")
+    is_together = (is_alike and shared > -_ORBIT) or shared / longest > _SAME_PASS_SHARE
+    return len(platforms) < 2 and bool(is_together)

@@ -9,13 +9,21 @@ import xarray as xr
 
 from unswath.geometry.region import Window
 from unswath.product.building.lonlat import cell_places
-from unswath.product.metadata.ancillary import SHARED_WITH
+from unswath.product.metadata.ancillary import SHARED_WITH, TIME
 from unswath.product.metadata.attributes import UNKNOWN, describe_extent
-from unswath.product.metadata.variables import PLACES, describe_map, variable_name
+from unswath.product.metadata.variables import (
+    EPOCH,
+    PLACES,
+    describe_map,
+    fitting_mapping,
+    seconds_since,
+    variable_name,
+)
 from unswath.product.stored.catalogue import Catalogue, Paths, open_catalogue
 from unswath.product.stored.layers import StoredLayers, common_attrs
 
 _CHUNK_CELLS = 2048
+_TIME_ENCODING = {"units": seconds_since(EPOCH), "dtype": "f8", "_FillValue": None}
 _BY_TIME = "method", "platform", "temporal_division"  # attributes that become coordinates
 
 
@@ -55,13 +63,16 @@ def open_products(paths: Paths) -> xr.Dataset:
     grid, window, entries = catalogue.grid, catalogue.window, catalogue.entries
     channels = catalogue.channels
     is_labelled = len(channels) > 1 or any("tb" not in entry.header.images for entry in entries)
-    variables = {}
+    variables, arrays = {}, describe_map(grid, window)
     for channel in channels:
         label = channel if is_labelled else None
         bases = list(dict.fromkeys(base for e in entries for base in e.images.get(channel, ())))
         for base in bases:
             layers = StoredLayers(catalogue, channel, base)
-            variable = xr.Variable(("time", *grid.dims), _lazy(layers), layers.attrs)
+            attrs = fitting_mapping(layers.attrs, arrays["crs"])
+            variable = xr.Variable(("time", *grid.dims), _lazy(layers), attrs)
+            if base == TIME:
+                variable.encoding = _TIME_ENCODING | {"calendar": "proleptic_gregorian"}
             if base == "tb":
                 others = [variable_name(b, label) for b in bases if b != "tb" and "bucket" not in b]
                 variable.attrs["ancillary_variables"] = " ".join(others)
@@ -69,7 +80,7 @@ def open_products(paths: Paths) -> xr.Dataset:
                 variable.attrs.pop(SHARED_WITH, None)  # so that `propagate` says what it assumes
             variables[variable_name(base, label)] = variable
 
-    coords = {name: xr.Variable(*array) for name, array in describe_map(grid, window).items()}
+    coords = {name: xr.Variable(*array) for name, array in arrays.items()}
     for axis in grid.dims:
         coords[axis].encoding["_FillValue"] = None
     if not grid.in_degrees and any(PLACES.keys() <= e.header.images.keys() for e in entries):
@@ -81,7 +92,9 @@ def open_products(paths: Paths) -> xr.Dataset:
             coords[name] = xr.Variable(grid.dims, lazy, attrs)
     attrs = common_attrs([entry.header.attrs for entry in entries]) | describe_extent(grid, window)
     attrs |= {"channels": " ".join(channels)} | _coverage(catalogue)
-    return xr.Dataset(variables, coords | _describe_time(catalogue), attrs)
+    stack = xr.Dataset(variables, coords | _describe_time(catalogue), attrs)
+    stack.encoding["unlimited_dims"] = {"time"}
+    return stack
 
 
 def _lazy(layers: StoredLayers) -> Any:
@@ -101,13 +114,14 @@ def _describe_time(catalogue: Catalogue) -> dict[str, xr.Variable]:
     axes = [entry.header.arrays.get("time") for entry in catalogue.entries]
     if all(axes):
         attrs |= common_attrs([{"comment": axis.attrs.get("comment", "")} for axis in axes if axis])
-    encoding = {"units": "seconds since 1970-01-01 00:00:00", "dtype": "f8", "_FillValue": None}
     bounds = [(min(e.start for e in step), max(e.end for e in step)) for step in steps]
     coords = {
         "time": xr.Variable(
-            "time", np.array([step[0].time for step in steps], "M8[ns]"), attrs, encoding
+            "time", np.array([step[0].time for step in steps], "M8[ns]"), attrs, _TIME_ENCODING
         ),
-        "time_bounds": xr.Variable(("time", "bounds"), np.array(bounds, "M8[ns]"), None, encoding),
+        "time_bounds": xr.Variable(
+            ("time", "bounds"), np.array(bounds, "M8[ns]"), None, _TIME_ENCODING
+        ),
     }
     for name in _BY_TIME:
         said = [{str(entry.header.attrs.get(name, UNKNOWN)) for entry in step} for step in steps]

@@ -14,7 +14,7 @@ from unswath.errors import NothingOnGrid, UnswathError
 from unswath.ingest.choose import wants_all
 from unswath.product.building.target import find_target
 from unswath.product.formats import writing
-from unswath.product.metadata.variables import describe_label, variable_name
+from unswath.product.metadata.variables import describe_label, measured_period, variable_name
 from unswath.product.model import Product
 from unswath.schedule.inputs.manifest import sha256_of
 from unswath.schedule.inputs.reading import ChangedFileError, GranuleReader, check_stamps
@@ -120,7 +120,7 @@ class Builder:
         labels = product.labels
         if self._job.is_per_channel:
             labels = describe_label(variable_name("channel", due.channels[0]), "the channel of tb")
-        return replace(product, period=due.period, labels=labels)
+        return replace(product, period=due.period or measured_period(product.attrs), labels=labels)
 
     def _attributes(self, due: DueProduct) -> dict[str, str]:
         return self._job.attributes.model_dump(exclude_none=True) | {

@@ -20,7 +20,10 @@ Member = tuple[InputFile, Piece]
 
 @dataclass(frozen=True)
 class ProductGroup:
-    """``first`` and ``last`` name the product. They and ``period`` are None with no times."""
+    """``first`` and ``last`` name the product. They are None with no times.
+
+    ``period`` is None unless it is the calendar's.
+    """
 
     members: list[Member]
     first: datetime | None
@@ -91,9 +94,7 @@ def _observed(members: list[Member], named_ms: int | None) -> ProductGroup:
     if not (ends_ms := _ends_ms(members)):
         return ProductGroup(members, None, None, None)
     start_ms, end_ms = min(ends_ms), max(ends_ms)
-    comment = "The middle of the measurements, in UTC. The bounds enclose them."
-    period = _period((start_ms + end_ms) / 2, start_ms, end_ms + 1000, comment)
-    return ProductGroup(members, _moment(named_ms or start_ms), _moment(end_ms), period)
+    return ProductGroup(members, _moment(named_ms or start_ms), _moment(end_ms), None)
 
 
 def _calendar_period(day: int, days: int, part: str, earliest_h: float, latest_h: float) -> Period:
