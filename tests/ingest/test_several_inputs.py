@@ -27,7 +27,7 @@ def test_patterns_and_lists(folder):
     assert opened("*.nc", "37V") == opened(["a.nc", "*.nc"], "37V") == [a, b]
     assert opened(("b[1].nc", "a.nc"), "37V") == [b, a]
     assert opened("b[1].nc") == opened(folder.glob("b*")) == [b]
-    with pytest.raises(UnswathError, match=r"\*.h5: no such file"):
+    with pytest.raises(UnswathError, match=r"no file matches \*.h5"):
         open_swaths(["a.nc", "*.h5"], ["37V"])
     with pytest.raises(UnswathError, match="empty"):
         open_swaths([])
