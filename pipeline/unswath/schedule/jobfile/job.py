@@ -3,9 +3,9 @@
 import logging
 import os
 import re
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import (
     AfterValidator,
@@ -28,6 +28,7 @@ from unswath.ingest.like import open_like
 from unswath.ingest.rasters.names import split_name
 from unswath.product.formats import RASTER_SUFFIXES, is_geotiff_name
 from unswath.schedule.jobfile.document import KeyFault, Section, load_document
+from unswath.schedule.jobfile.inputs import Inputs
 from unswath.schedule.jobfile.naming import fields_in, fields_of, fill
 from unswath.schedule.jobfile.values import (
     Day,
@@ -36,7 +37,6 @@ from unswath.schedule.jobfile.values import (
     Pattern,
     Text,
     beside_file,
-    listed,
     numbers,
     one_of,
     template_beside_file,
@@ -44,7 +44,6 @@ from unswath.schedule.jobfile.values import (
 from unswath.sensors.checks import check_footprint_km, check_nedt_k
 from unswath.sensors.mornings import AUTO
 from unswath.sensors.table import load_sensors
-from unswath.simulate import SCENES
 from unswath.solve import DEFAULT_METHOD, DEFAULT_TILE_SIZE, METHODS
 
 FORMAT_VERSION = 2
@@ -59,48 +58,6 @@ DEFAULT_NAMES = {
 }
 
 log = logging.getLogger(__name__)
-
-
-class Simulation(Section):
-    first_day: Day = Field(default=date(2024, 1, 1), description="when the first orbit starts")
-    orbits: int = Field(default=14, ge=1, le=1000, description="how many, at 14 a day")
-    scene: Annotated[str, one_of(SCENES)] = Field(
-        default="coast", description="the known scene that they observe"
-    )
-    seed: int = Field(default=0, ge=0, description="of the scene and the noise")
-
-
-class Inputs(Section):
-    files: Annotated[tuple[Pattern, ...], BeforeValidator(listed)] = Field(
-        default=(),
-        description="patterns; `**` takes in every folder below, and a Zarr store is one granule",
-    )
-    manifest: NearbyPath | None = Field(
-        default=None, description="a manifest, whose files are fetched"
-    )
-    datasets: Annotated[tuple[Text, ...], BeforeValidator(listed)] = Field(
-        default=(), description="which of its data sets; by default, all"
-    )
-    download_to: NearbyPath | None = Field(
-        default=None, description="where to keep them; by default, `data` beside the manifest"
-    )
-    simulate: Simulation | None = Field(
-        default=None, description="made-up granules, in place of real ones"
-    )
-
-    @classmethod
-    def expand(cls, given: Any) -> Any:
-        return given if isinstance(given, dict) else {"files": given}
-
-    @model_validator(mode="after")
-    def _has_a_source(self) -> Self:
-        if not self.manifest and (self.datasets or self.download_to):
-            raise KeyFault("manifest", "this key is missing; datasets and download_to need it")
-        if not (self.files or self.manifest or self.simulate):
-            raise ValueError("give files, manifest or simulate")
-        if self.simulate and (self.files or self.manifest):
-            raise KeyFault("simulate", "made-up data cannot be mixed with real inputs")
-        return self
 
 
 class Box(Section):
@@ -155,11 +112,21 @@ class Grouping(Section):
         return self
 
 
+def _word_list(given: Any) -> Any:
+    # A comma between digits is a decimal one, as in 36,5V.
+    return re.split(r"(?<!\d),\s*|,\s+", given) if isinstance(given, str) else given
+
+
 class Output(Section):
     folder: NearbyPath = Field(description="for the products and the job's state")
     name: Pattern | None = Field(
         default=None, description="a pattern of fields, such as `{date}_{part}.nc`"
     )
+    variables: Annotated[tuple[Text, ...], BeforeValidator(_word_list)] = Field(
+        default=(), description="the layers to store, such as `tb_uncertainty`; by default, all"
+    )
+    quicklook: bool = Field(default=False, description="write a PNG beside each product")
+    catalog: bool = Field(default=False, description="keep a STAC catalogue, `catalog.json`")
 
     @classmethod
     def expand(cls, given: Any) -> Any:
@@ -196,14 +163,23 @@ class Credits(Section):
     publisher_url: Text | None = None
 
 
-def _channel_list(given: Any) -> Any:
-    # A comma between digits is a decimal one, as in 36,5V.
-    return re.split(r"(?<!\d),\s*|,\s+", given) if isinstance(given, str) else given
+class Days(NamedTuple):
+    """From the first to the last. None is no limit."""
+
+    first: date | None
+    last: date | None
+
+    def holds(self, day: date) -> bool:
+        return (self.first or day) <= day <= (self.last or day)
+
+
+def today() -> date:
+    return datetime.now(UTC).date()
 
 
 class Job(Section):
     inputs: Inputs = Field(description="a pattern, a list of patterns, or the keys below")
-    channels: Annotated[tuple[Text, ...], BeforeValidator(_channel_list)] = Field(
+    channels: Annotated[tuple[Text, ...], BeforeValidator(_word_list)] = Field(
         default=(), description="names, or `all`; by default, the file's only one"
     )
     like: InstanceOf[Grid] | None = Field(
@@ -224,7 +200,7 @@ class Job(Section):
     calibrate: bool | None = Field(
         default=None, description="fit the pointing and the footprint; by default, `guided` does"
     )
-    guide: Annotated[tuple[Text, ...], BeforeValidator(_channel_list)] = Field(
+    guide: Annotated[tuple[Text, ...], BeforeValidator(_word_list)] = Field(
         default=(),
         description="for `guided`: `none`, or a list of `auto`, `coast`, channels and files, "
         "whose names may hold fields such as `{date}` or `{date-1}`",
@@ -241,6 +217,12 @@ class Job(Section):
     )
     start: Day | None = Field(default=None, description="the earliest `{date}` to build")
     end: Day | None = Field(default=None, description="the latest `{date}` to build")
+    last_days: int | None = Field(
+        default=None,
+        ge=1,
+        le=36_600,
+        description="build only so many days, up to today in UTC or to `end`",
+    )
     output: Output = Field(description="the keys below, or just the folder")
     attributes: Credits = Field(
         default=Credits(), description="ACDD attributes to add to each product"
@@ -284,6 +266,27 @@ class Job(Section):
     def approach(self) -> Approach:
         settings = self.calibrate, self.guide, self.resolution_km, self.iterations
         return find_approach(self.method, self.tile_size, *settings)
+
+    @property
+    def days(self) -> Days:
+        """Those to build, by the clock as it is now."""
+        first = self.start
+        if self.last_days:
+            recent = min(self.end or today(), today()) - timedelta(self.last_days - 1)
+            first = max(self.period_start(recent), first or date.min)
+        return Days(first, self.end)
+
+    def period_start(self, day: date) -> date:
+        """The first day of the product that holds this one."""
+        return day - timedelta((day - (self.start or date(1970, 1, 1))).days % self.group.days)
+
+    def between(self, start: date | None, end: date | None) -> "Job":
+        """With these in place of its own keys. A start also takes the place of ``last_days``."""
+        chosen = {"start": start, "last_days": None} if start else {}
+        job = self.model_copy(update=chosen | ({"end": end} if end else {}))
+        if job.start and job.end and job.end < job.start:
+            raise UnswathError(f"the end, {job.end}, is before the start, {job.start}")
+        return job
 
     @property
     def guide_files(self) -> list[str]:
