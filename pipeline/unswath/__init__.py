@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from unswath.ingest import open_swath, open_swaths
     from unswath.product.propagation import propagate
     from unswath.product.stored.stack import open_products
+    from unswath.schedule.api import run
     from unswath.swath import Swath
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "open_swaths",
     "propagate",
     "reconstruct",
+    "run",
 ]
 
 _HOMES = {
@@ -38,6 +40,7 @@ _HOMES = {
     "open_swaths": "ingest",
     "propagate": "product.propagation",
     "reconstruct": "engine.api",
+    "run": "schedule.api",
 }
 
 

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from unswath.cli import main
 from unswath.errors import UnswathError
 from unswath.ingest import open_swath
-from unswath.ingest.sources import web
+from unswath.ingest.sources import transfer
 from unswath.schedule.inputs.manifest import find_mismatch, list_files
 
 CONTENT = b"time,lon,lat,tb_37v,footprint\n2024-01-01T06:00,-20,65,200,30\n"
@@ -33,7 +33,7 @@ class _Handler(BaseHTTPRequestHandler):
 @pytest.fixture
 def server(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(web, "BACKOFF_S", 0)
+    monkeypatch.setattr(transfer, "PAUSES_S", (0, 0))
     with HTTPServer(("127.0.0.1", 0), _Handler) as server:
         server.body, server.requests, server.statuses = CONTENT, 0, []
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
@@ -72,7 +72,7 @@ def test_fetch_downloads_once_verifies_and_mends(tmp_path, server):
     [
         (None, "answered 404"),
         (CONTENT[:20], "it has 20 bytes"),
-        (CONTENT * 2, "more than the manifest's"),
+        (CONTENT * 2, f"more than {len(CONTENT)} bytes"),
         (CONTENT.upper(), "SHA-256"),
     ],
 )
@@ -101,10 +101,10 @@ def test_a_job_fetches_its_inputs_and_retries_next_time(site, server):
 
 
 def test_a_busy_server_is_asked_again_but_not_for_ever(tmp_path, server):
-    manifest, server.statuses = write_manifest(tmp_path, server), [503] * (web.RETRIES + 1)
+    manifest, server.statuses = write_manifest(tmp_path, server), [503] * 3
     result = fetch(manifest)
-    assert "answered 503" in result.output and server.requests == web.RETRIES + 1
-    server.statuses = [503, 429]
+    assert "answered 503" in result.output and server.requests == 3
+    server.statuses = [500, 429]
     assert fetch(manifest).exit_code == 0
     server.statuses = [429]
     assert len(open_swath(f"http://127.0.0.1:{server.server_port}/a.csv")) == 1
@@ -122,7 +122,7 @@ def test_a_login_comes_from_netrc_and_a_refusal_says_so(tmp_path, server, monkey
 @pytest.mark.parametrize("status", [200, 401, 500])
 def test_a_secret_is_neither_printed_nor_stored(site, server, status):
     url = f"http://me:SECRET@127.0.0.1:{server.server_port}/a.csv?Signature=SECRET"
-    manifest, server.statuses = write_manifest(site.folder, server, url=url), [status] * 2
+    manifest, server.statuses = write_manifest(site.folder, server, url=url), [status] * 6
     site.configure(inputs={"manifest": "manifest.yaml"})
     assert "SECRET" not in str(site.run(code=0 if status == 200 else 3)) + fetch(manifest).output
     written = [each for each in site.folder.rglob("*") if each.is_file() and each != manifest]

@@ -11,6 +11,8 @@ from unswath.cli.terminal import progress_bar
 
 @click.command()
 @click.argument("job", metavar="JOB.yaml", type=PATH)
+@click.option("--start", metavar="DATE", help="The first day, in place of start and last_days.")
+@click.option("--end", metavar="DATE", help="The last day, in place of end.")
 @click.option("--dry-run", is_flag=True, help="List the plan and its memory, and change nothing.")
 @click.option("--report", "report_path", type=PATH, metavar="FILE", help="Write a JSON report.")
 @click.option("--rebuild", is_flag=True, help="Build the products that are up to date too.")
@@ -26,6 +28,8 @@ from unswath.cli.terminal import progress_bar
 @compute_options
 def run(
     job: Path,
+    start: str | None,
+    end: str | None,
     dry_run: bool,
     report_path: Path | None,
     workers: int | None,
@@ -38,14 +42,19 @@ def run(
     Exit codes: 0 all is up to date; 1 the run stopped on an error; 3 some granules or products
     failed and the rest is done; 75 another run is at work.
     """
-    from unswath.schedule.records.report import EXIT_CODES, reporting
+    from unswath.schedule.api import run_and_report
+    from unswath.schedule.records.report import EXIT_CODES
 
-    with reporting(job, report_path, dry_run) as report:  # before the slow imports
-        from unswath.engine.running.runner import Resources
-        from unswath.schedule.run import run_job
-
-        with progress_bar() as progress:
-            run_job(job, report, Resources(workers, scheduler, progress, worker_wait_s), **options)
+    resources = {"workers": workers, "scheduler": scheduler, "worker_wait_s": worker_wait_s}
+    with progress_bar() as progress:
+        report = run_and_report(
+            job, report_path, dry_run, (start, end), resources, progress, **options
+        )
+    if dry_run and report.granules_downloaded:
+        size = (
+            f"{report.granules_downloaded:,} granules, about {report.download_bytes / 1e6:,.1f} MB"
+        )
+        click.echo(f"Would download {size}. The plan leaves out those that were never read.")
     for verb, entries in (("build", report.planned), ("remove", report.removed)):
         for entry in entries if report.dry_run else ():
             line = f"Would {verb} {click.format_filename(entry['path'])}: {entry['reason']}"

@@ -1,43 +1,35 @@
-"""A run, in order: lock -> granules -> what is due -> products -> a look at the rest."""
+"""A run, in order: lock -> granules -> what is due -> products -> a look at the rest.
 
-import logging
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+A job that downloads its granules takes a few days at a time, so that it can clear them as it goes.
+"""
+
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypeVar
 
-from unswath.engine.running.graph import ClusterError
 from unswath.engine.running.runner import Resources
-from unswath.errors import UnswathError
 from unswath.ingest.choose import wants_all
 from unswath.ingest.reading import Reader
+from unswath.schedule.inputs.cache import GranuleCache, steps_of
 from unswath.schedule.inputs.index import find_changed, index_granules
 from unswath.schedule.inputs.manifest import sha256_of
 from unswath.schedule.inputs.reading import GranuleReader
 from unswath.schedule.inputs.sources import find_granules
-from unswath.schedule.jobfile.job import load_job
-from unswath.schedule.products.build import Builder, Built
+from unswath.schedule.jobfile.job import Days, Job
+from unswath.schedule.products.build import Builder
+from unswath.schedule.products.building import MOST_AT_ONCE, build_all
 from unswath.schedule.products.pieces import Splitter
-from unswath.schedule.products.plan import DueProduct, find_due
+from unswath.schedule.products.plan import find_due
 from unswath.schedule.products.review import review_unplanned, review_versions
 from unswath.schedule.records.report import Report
 from unswath.schedule.records.state import State, digest, open_state
-from unswath.support.atomic import DiskFullError
-
-T = TypeVar("T")
 
 _INDEXING_SHARE = 0.05  # of the progress bar
-_MOST_PRODUCTS_AT_ONCE = 8  # on a cluster; this process writes them all
-
-log = logging.getLogger(__name__)
 
 
 def run_job(
-    job_path: Path,
+    job: Job,
     report: Report,
     resources: Resources,
     *,
@@ -51,8 +43,8 @@ def run_job(
         rebuild: Build the products that are up to date too.
         upgrade: Build those that an older version of the method made.
     """
-    job = load_job(job_path)
-    folder, approach = job.output.folder, job.approach
+    job_path, folder, approach = Path(report.job), job.output.folder, job.approach
+    steps = steps_of(job, job_path)
     asked = Reader(
         job.channels, approach.sibling_choice, job.footprint_km, job.nedt_k, job.sensor_file
     )
@@ -65,67 +57,51 @@ def run_job(
     with ExitStack() as stack:
         state = stack.enter_context(open_state(folder, key, lock_wait_s, report.dry_run))
         # On a stop, the connection closes first, which ends the threads. The lock outlasts them.
-        pool = stack.enter_context(ThreadPoolExecutor(_MOST_PRODUCTS_AT_ONCE))
+        pool = stack.enter_context(ThreadPoolExecutor(MOST_AT_ONCE))
         if cluster := stack.enter_context(resources.connected()):
             is_idle = report.dry_run and not cluster.threads()  # a plan is not worth the queue
             resources = replace(resources, scheduler=None if is_idle else cluster.client)
-
+        run = _Run(job, reader, splitter, state, report, GranuleCache(job, state, report), pool)
         paths = list(find_granules(job, job_path, state, report, stack))
-        reader, changed = reader.among(paths), find_changed(paths, state, report)
-        share = _INDEXING_SHARE if changed else 0
-        index_granules(changed, reader, splitter, state, report, resources.for_part(0, share))
-        if due := find_due(job, state, report, rebuild, upgrade):
-            builder = Builder(job, reader, splitter)
-            _build_all(due, builder, state, report, resources.for_part(share, 1), pool)
+        for number, days in enumerate(steps):
+            paths += run.cache.gather(days)
+            part = resources.for_part(number / len(steps), (number + 1) / len(steps))
+            run.make(days, paths, part, rebuild, upgrade)
+            run.cache.clear(steps[number + 1 :])
         review_unplanned(folder, state, report)
         review_versions(folder, state, approach.method)
 
 
-def _build_all(
-    due: Sequence[DueProduct],
-    builder: Builder,
-    state: State,
-    report: Report,
-    resources: Resources,
-    pool: ThreadPoolExecutor,
-) -> None:
-    make: Callable[..., Built | int] = builder.estimate if report.dry_run else builder.build
-    calls = [
-        partial(make, each, resources.for_part(number / len(due), (number + 1) / len(due)))
-        for number, each in enumerate(due)
-    ]
-    in_turn = any(guide.is_pending for each in due for guide in each.guides)
-    started = _started(calls, resources, pool, in_turn)
-    for each, finish in zip(due, started, strict=True):
-        inputs = [file.name for file in each.recipe.inputs]
-        entry = {"path": str(each.path), "reason": each.reason, "inputs": inputs}
-        try:
-            outcome = finish()
-        except (DiskFullError, ClusterError) as error:  # the others would fare no better
-            report.failed.append({"path": str(each.path), "kind": "product", "reason": str(error)})
-            raise
-        except (UnswathError, OSError, MemoryError) as error:
-            report.fail_product(each.path, error)
-            continue
-        if isinstance(outcome, int):
-            report.planned.append(entry | {"memory_bytes": outcome})
-            continue
-        state.store_product(each.name, outcome.written)
-        if outcome.written.stamp is not None:
-            log.info("Built %s in %.1f s: %s", each.path, outcome.seconds, each.reason)
-            report.built.append(entry)
+@dataclass
+class _Run:
+    job: Job
+    reader: GranuleReader
+    splitter: Splitter
+    state: State
+    report: Report
+    cache: GranuleCache
+    pool: ThreadPoolExecutor
+    indexed: int = 0  # how many of the paths earlier steps have seen
 
+    def make(
+        self, days: Days, paths: list[Path], resources: Resources, rebuild: bool, upgrade: bool
+    ) -> None:
+        """Read the granules that are new, and build what is due of these days."""
+        state, report, cache, reader = self.state, self.report, self.cache, self.reader.among(paths)
+        on_disk = [path for path in paths[self.indexed :] if not cache.is_cleared(path)]
+        changed, self.indexed = find_changed(on_disk, state, report), len(paths)
+        cache.restore(reader.files_of(changed))
+        share = _INDEXING_SHARE if changed else 0
+        part = resources.for_part(0, share)
+        cache.discard(index_granules(changed, reader, self.splitter, state, report, part))
 
-def _started(
-    calls: Sequence[Callable[[], T]], resources: Resources, pool: ThreadPoolExecutor, in_turn: bool
-) -> Iterator[Callable[[], T]]:
-    """For each call, a function that gives its result. One small product cannot fill a cluster."""
-    if in_turn or resources.scheduler is None:
-        yield from calls
-        return
-    under_way: deque[Callable[[], T]] = deque()
-    for call in calls:
-        while len(under_way) >= min(resources.tasks_at_once(), _MOST_PRODUCTS_AT_ONCE):
-            yield under_way.popleft()
-        under_way.append(pool.submit(call).result)
-    yield from under_way
+        due = find_due(self.job, days, state, report, rebuild, upgrade)
+        for each in due:
+            cache.restore(reader.files_of(each.files))
+        if due := [each.restamped(state) for each in due]:
+            builder = Builder(self.job, reader, self.splitter)
+            build_all(due, builder, state, report, resources.for_part(share, 1), self.pool)
+        failed = {entry["path"] for entry in report.failed}
+        for each in due:
+            if str(each.path) in failed:  # the next run tries it again
+                cache.keep(reader.files_of(each.files))

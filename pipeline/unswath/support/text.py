@@ -35,6 +35,10 @@ def is_url(text: str) -> bool:
     return bool(re.match(r"([a-z][\w+.-]+::)*[a-z][\w+.-]+://", text, re.IGNORECASE))
 
 
+def is_web(address: str) -> bool:
+    return address.lower().startswith(("http://", "https://"))
+
+
 def read_text(path: Path, limit_mb: int) -> str:
     """A whole file's text, unless the file is over the limit."""
     size_mb = path.stat().st_size / 1e6

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 from unswath.errors import UnswathError, without_secrets
-from unswath.support.text import is_url
+from unswath.support.text import is_url, is_web
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -62,10 +62,6 @@ def address_of(source: Any) -> str | None:
     ):
         return str(source) if is_url(str(source)) else os.fspath(source)
     return None
-
-
-def is_web(address: str) -> bool:
-    return address.lower().startswith(("http://", "https://"))
 
 
 def is_on_disk(source: Source) -> bool:

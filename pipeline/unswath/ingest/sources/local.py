@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from unswath.errors import UnswathError
+from unswath.ingest.sources import transfer
 from unswath.ingest.sources.addresses import address_of
 from unswath.ingest.sources.kinds import COMPRESSIONS, HEAD_BYTES, TEXT, kind_of
 from unswath.ingest.sources.streams import open_stream, plain_errors
@@ -24,22 +25,39 @@ _MAX_LAYERS = 2  # a server may compress what is compressed already
 def local_file(source: Any, open_files: ExitStack) -> tuple[Path, str]:
     """The file and its kind. A copy lasts until `open_files` closes."""
     address = address_of(source)
-    if address is None or is_url(address):
+    if address is None:
         with plain_errors(), open_stream(source) as stream:
             path, kind = _copy(stream, open_files, "it holds", MAX_COPY_MB)
+    elif is_url(address):
+        path, kind = _download(address, open_files)
     else:
         path = Path(address).expanduser()
         if path.exists() and not path.is_file():
             what = "a directory" if path.is_dir() else "a pipe or a device"
             raise UnswathError(f"it is {what}, not a file.")
-        with path.open("rb") as file:
-            kind = kind_of(file.read(HEAD_BYTES))
+        kind = _kind(path)
     for _ in range(_MAX_LAYERS):
         if kind in COMPRESSIONS:
             path, kind = _unpack(path, kind, open_files)
     if kind in COMPRESSIONS:
         raise UnswathError("it is compressed three times or more. Unpack it first.")
     return path, kind
+
+
+def _kind(path: Path) -> str:
+    with path.open("rb") as file:
+        return kind_of(file.read(HEAD_BYTES))
+
+
+def _download(url: str, open_files: ExitStack) -> tuple[Path, str]:
+    path = _temporary(open_files)
+    try:
+        transfer.copy(url, path, limit_bytes=MAX_COPY_MB * 10**6)
+    except transfer.TooLargeError:
+        raise _too_large("it holds", MAX_COPY_MB) from None
+    except OSError as error:
+        raise _no_room(error) from None
+    return path, _kind(path)
 
 
 def _unpack(path: Path, compression: str, open_files: ExitStack) -> tuple[Path, str]:
@@ -53,20 +71,15 @@ def _unpack(path: Path, compression: str, open_files: ExitStack) -> tuple[Path, 
 
 
 def _copy(stream: Any, open_files: ExitStack, holds: str, limit_mb: int) -> tuple[Path, str]:
-    import tempfile
-
     head = b""
     while len(head) < HEAD_BYTES and (more := _read(stream, HEAD_BYTES)):
         head += more
     kind = kind_of(head)
     limit_mb = MAX_TEXT_MB if kind == TEXT else limit_mb
-    too_large = UnswathError(
-        f"{holds} more than the limit of {limit_mb:,} MB. Split it, for example by orbit."
-    )
+    too_large = _too_large(holds, limit_mb)
     if isinstance(size := getattr(stream, "size", None), int) and size > limit_mb * 1e6:
         raise too_large
-    folder = open_files.enter_context(tempfile.TemporaryDirectory(prefix="unswath-"))
-    path, chunk = Path(folder, "input"), head
+    path, chunk = _temporary(open_files), head
     with path.open("wb", buffering=0) as file:
         while chunk:
             if file.tell() + len(chunk) > limit_mb * 1e6:
@@ -86,7 +99,23 @@ def _write(file: Any, chunk: bytes) -> None:
         while chunk:
             chunk = chunk[file.write(chunk) :]
     except OSError as error:
-        raise UnswathError(
-            f"its temporary copy cannot be written ({error.strerror}). "
-            "Set TMPDIR to a folder with more room."
-        ) from None
+        raise _no_room(error) from None
+
+
+def _temporary(open_files: ExitStack) -> Path:
+    import tempfile
+
+    return Path(open_files.enter_context(tempfile.TemporaryDirectory(prefix="unswath-")), "input")
+
+
+def _too_large(holds: str, limit_mb: int) -> UnswathError:
+    return UnswathError(
+        f"{holds} more than the limit of {limit_mb:,} MB. Split it, for example by orbit."
+    )
+
+
+def _no_room(error: OSError) -> UnswathError:
+    return UnswathError(
+        f"its temporary copy cannot be written ({error.strerror}). "
+        "Set TMPDIR to a folder with more room."
+    )

@@ -4,10 +4,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from unswath.ingest.sources.addresses import address_of, is_web
+from unswath.ingest.sources import transfer
+from unswath.ingest.sources.addresses import address_of
 from unswath.ingest.sources.kinds import unreadable
 from unswath.ingest.sources.streams import plain_errors
-from unswath.support.text import is_url
+from unswath.support.text import is_url, is_web
 
 _MARKS = ("zarr.json", ".zgroup")
 
@@ -21,11 +22,7 @@ def is_store(source: Any) -> bool:
         return any(Path(address, mark).expanduser().is_file() for mark in _MARKS)
     if is_web(address):
         return address.rstrip("/").endswith(".zarr")
-    import fsspec
-
-    with plain_errors():
-        filesystem, path = fsspec.url_to_fs(address)
-        return any(filesystem.isfile(f"{path.rstrip('/')}/{mark}") for mark in _MARKS)
+    return any(transfer.is_file(f"{address.rstrip('/')}/{mark}") for mark in _MARKS)
 
 
 def zipped_store(path: Path, open_files: ExitStack) -> Any:

@@ -1,4 +1,4 @@
-"""The bytes of a URL or of an open file, from their start."""
+"""The bytes of an open file, from their start."""
 
 import copy
 import io
@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from typing import Any
 
 from unswath.errors import UnswathError
-from unswath.ingest.sources.addresses import address_of, is_web
 
 # Threads that share an open file share its position. Different files seldom share a lock.
 _LOCKS = [threading.RLock() for _ in range(61)]
@@ -17,20 +16,8 @@ _LOCKS = [threading.RLock() for _ in range(61)]
 @contextmanager
 def open_stream(source: Any) -> Iterator[Any]:
     """Something to `read` from. A caller's own file stays open, and at the place where it was."""
-    address = address_of(source)
-    if address is not None and is_web(address):
-        from unswath.ingest.sources.web import download
-
-        opened = download(address)
-    elif address is not None:
-        import fsspec
-
-        filesystem, path = fsspec.url_to_fs(address)
-        opened = filesystem.open(path, "rb")
-    elif hasattr(source, "read"):
-        opened = _borrow(source)
-    else:
-        opened = copy.copy(source)  # an fsspec OpenFile, which keeps count of what it opens
+    # An fsspec OpenFile is copied, because it keeps count of what it opens.
+    opened = _borrow(source) if hasattr(source, "read") else copy.copy(source)
     with opened as stream:
         yield stream
 

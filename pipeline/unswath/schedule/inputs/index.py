@@ -11,6 +11,8 @@ from typing import NamedTuple
 from unswath.engine.running.graph import Graph
 from unswath.engine.running.runner import Resources, running
 from unswath.errors import UnswathError
+from unswath.ingest.choose import NoSuchChannelError
+from unswath.ingest.cleaning.footprints import UnknownFootprintError
 from unswath.ingest.passes.summary import Summary
 from unswath.schedule.inputs.manifest import sha256_of
 from unswath.schedule.inputs.reading import ChangedFileError, GranuleReader, Stamps, check_stamps
@@ -34,7 +36,14 @@ class _Contents(NamedTuple):
     summary: Summary | None = None
 
 
-_Finding = _Contents | Crash | str  # text is a fault
+class _Fault(NamedTuple):
+    """It is ``of_job`` if the file is sound, and only does not suit the job."""
+
+    message: str
+    of_job: bool = False
+
+
+_Finding = _Contents | Crash | _Fault
 
 
 def find_changed(paths: Iterable[Path], state: State, report: Report) -> list[InputFile]:
@@ -63,8 +72,9 @@ def index_granules(
     state: State,
     report: Report,
     resources: Resources,
-) -> None:
-    """Read them, and make each sound one an input."""
+) -> list[Path]:
+    """Read them, and make each sound one an input. Returns those that may be damaged."""
+    damaged = []
     if resources.scheduler is not None:
         findings = _on_cluster(files, reader, splitter, resources)
     else:
@@ -80,9 +90,11 @@ def index_granules(
                 report.granules_read += found.pieces is not None
             else:
                 fault = _damaged(file.path, found.cause) if isinstance(found, Crash) else found
-                report.fail("granule", file.path, fault)
+                report.fail("granule", file.path, fault.message)
+                damaged += [] if fault.of_job else [file.path]
             if resources.progress is not None:
                 resources.progress(done / len(files))
+    return damaged
 
 
 def _on_cluster(
@@ -117,17 +129,21 @@ def _scan_if_seen(
 
 
 def _scan(reader: GranuleReader, splitter: Splitter, file: InputFile) -> _Finding:
-    path = file.path
+    path, is_read = file.path, False
     try:
         found = _Contents(sha256_of(path))
         if found.sha256 != file.sha256:
             swaths, summary = reader.offered(path)
+            is_read = True
             found = _Contents(found.sha256, splitter.pieces(swaths), summary)
-        return found if stamp_of(path) == file.stamp else f"{path}: it is still being written."
+        if stamp_of(path) != file.stamp:
+            return _Fault(f"{path}: it is still being written.")
+        return found
     except UnswathError as error:
-        return str(error)
+        is_unsuited = isinstance(error, NoSuchChannelError | UnknownFootprintError)
+        return _Fault(str(error), of_job=is_read or is_unsuited)
     except OSError as error:
-        return _unreadable(path, error)
+        return _Fault(_unreadable(path, error))
     except Exception as error:  # damage can surface anywhere in a reader
         return _damaged(path, f"{type(error).__name__}: {error}")
 
@@ -136,5 +152,6 @@ def _unreadable(path: Path, error: OSError) -> str:
     return f"{path}: it cannot be read ({error.strerror or error})."
 
 
-def _damaged(path: Path, detail: str) -> str:
-    return f"{path}: it cannot be read, and is probably damaged ({detail}). Download it again."
+def _damaged(path: Path, detail: str) -> _Fault:
+    cause = f"it cannot be read, and is probably damaged ({detail}). Download it again."
+    return _Fault(f"{path}: {cause}")

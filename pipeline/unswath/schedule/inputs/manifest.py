@@ -11,6 +11,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from unswath.errors import UnswathError
+from unswath.ingest.sources import transfer
 from unswath.schedule.jobfile.document import KeyFault, Section, load_document, suggest
 from unswath.schedule.jobfile.values import Text
 from unswath.support.atomic import DiskFullError, file_atomically, make_folder
@@ -18,7 +19,6 @@ from unswath.support.atomic import DiskFullError, file_atomically, make_folder
 FORMAT_VERSION = 1
 LIMIT_MB = 20  # some 60,000 files, or a decade of orbits
 
-_CHUNK_BYTES = 2**16
 
 log = logging.getLogger(__name__)
 
@@ -112,28 +112,15 @@ def find_mismatch(file: RemoteFile, path: Path) -> str | None:
 
 def download(file: RemoteFile, path: Path) -> None:
     """Fetch a file. It takes its name only once its size and its hash are the manifest's."""
-    from unswath.ingest.sources import web
-
     make_folder(path.parent)
     log.info("Fetching %s (%.1f MB)", file.name, file.size_bytes / 1e6)
     try:
-        with web.download(file.url) as body, file_atomically(path) as temporary:
-            with temporary.open("wb") as target:
-                while chunk := body.read(_CHUNK_BYTES):
-                    if target.tell() + len(chunk) > file.size_bytes:  # before it fills the disk
-                        limit = f"{file.size_bytes:,} bytes"
-                        raise _discarded(f"it has more than the manifest's {limit}")
-                    target.write(chunk)
+        with file_atomically(path) as temporary:
+            transfer.copy(file.url, temporary, limit_bytes=file.size_bytes)
             if mismatch := find_mismatch(file, temporary):
-                raise _discarded(mismatch)
-    except FileNotFoundError:
-        raise UnswathError(f"{path}: cannot fetch {file.url}: the server answered 404.") from None
+                raise UnswathError(f"the download was discarded: {mismatch}")
     except UnswathError as error:
         raise type(error)(f"{path}: cannot fetch {file.url}: {error}") from None
-
-
-def _discarded(cause: str) -> UnswathError:
-    return UnswathError(f"the download was discarded: {cause}")
 
 
 def fetch_all(files: Mapping[Path, RemoteFile], check_only: bool) -> int:

@@ -39,6 +39,10 @@ class GranuleReader:
         paths = (file.path for file in files if file.path in self.companions)
         return replace(self, companions={path: self.companions[path] for path in paths})
 
+    def files_of(self, files: Iterable[InputFile]) -> list[Path]:
+        """With their companions."""
+        return [each for file in files for each in (file.path, *self.companions.get(file.path, ()))]
+
     def stamps(self, files: Iterable[InputFile]) -> Stamps:
         """What a process must see, if it is to read these as this one would."""
         own = self.reader.sensor_file and Path(self.reader.sensor_file)

@@ -39,6 +39,7 @@ from unswath.schedule.jobfile.values import (
     beside_file,
     numbers,
     one_of,
+    parse_date,
     template_beside_file,
 )
 from unswath.sensors.checks import check_footprint_km, check_nedt_k
@@ -280,10 +281,15 @@ class Job(Section):
         """The first day of the product that holds this one."""
         return day - timedelta((day - (self.start or date(1970, 1, 1))).days % self.group.days)
 
-    def between(self, start: date | None, end: date | None) -> "Job":
+    def between(self, start: str | date | None, end: str | date | None) -> "Job":
         """With these in place of its own keys. A start also takes the place of ``last_days``."""
-        chosen = {"start": start, "last_days": None} if start else {}
-        job = self.model_copy(update=chosen | ({"end": end} if end else {}))
+        chosen: dict[str, date | None] = {} if start is None else {"last_days": None}
+        for key, day in (("start", start), ("end", end)):
+            try:
+                chosen |= {} if day is None else {key: parse_date(day)}
+            except ValueError as error:
+                raise UnswathError(f"--{key}: {error}") from None
+        job = self.model_copy(update=chosen)
         if job.start and job.end and job.end < job.start:
             raise UnswathError(f"the end, {job.end}, is before the start, {job.start}")
         return job

@@ -9,7 +9,7 @@ import numpy as np
 
 from unswath.ingest.passes.summary import PASS_GAP_MS
 from unswath.product.metadata.variables import Period
-from unswath.schedule.jobfile.job import Job
+from unswath.schedule.jobfile.job import Days, Job
 from unswath.schedule.products.pieces import DAY_MS, Extent, Piece
 from unswath.schedule.records.state import InputFile, State
 
@@ -37,8 +37,8 @@ class ProductGroup:
         return Extent(min(days), max(days), pieces[0].division, min(times_ms), max(times_ms))
 
 
-def find_groups(state: State, job: Job) -> Iterator[ProductGroup]:
-    """One group at a time, so that memory does not grow with the archive."""
+def find_groups(state: State, job: Job, wanted: Days) -> Iterator[ProductGroup]:
+    """Those of the wanted days and some more, one at a time, so that memory stays small."""
     by, days, per_channel = job.group.by, job.group.days, job.is_per_channel
     offset = 0 if job.start is None else (job.start - _EPOCH.date()).days % days
     # SQL's % keeps the sign of days before 1970, and Python's does not.
@@ -55,7 +55,7 @@ def find_groups(state: State, job: Job) -> Iterator[ProductGroup]:
             piece.channel if per_channel else "",
         )
 
-    members = state.pieces(f"{order}, channel" if per_channel else order)
+    members = state.pieces(f"{order}, channel" if per_channel else order, _around(wanted, job))
     for (_, day, part, _), alike in groupby(members, key):
         for batch in join_passes(alike) if by == "pass" else [list(alike)]:
             arrivals_ms = [p.arrival_ms for _, p in batch if p.arrival_ms is not None]
@@ -69,6 +69,14 @@ def find_groups(state: State, job: Job) -> Iterator[ProductGroup]:
                 yield ProductGroup(
                     batch, _moment(day * DAY_MS), _moment((day + days - 1) * DAY_MS), period
                 )
+
+
+def _around(wanted: Days, job: Job) -> str:
+    """SQL for the pieces that these days' products may hold. A file's may span any time."""
+    if job.group.by == "file" or wanted.first is None or wanted.last is None:
+        return "1"
+    first, last = ((day - _EPOCH.date()).days for day in (wanted.first, wanted.last))
+    return f"end_ms >= {(first - 2) * DAY_MS} AND start_ms < {(last + job.group.days + 2) * DAY_MS}"
 
 
 def join_passes(members: Iterable[Member]) -> Iterator[list[Member]]:

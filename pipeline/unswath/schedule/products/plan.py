@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from unswath.errors import UnswathError
 from unswath.ingest.passes.summary import Summary
 from unswath.product.metadata.variables import Period
-from unswath.schedule.jobfile.job import Job
+from unswath.schedule.jobfile.job import Days, Job
 from unswath.schedule.jobfile.naming import Fields, fields_in, fill
 from unswath.schedule.products.groups import ProductGroup, find_groups
 from unswath.schedule.products.guides import GuideFile, find_guides
@@ -34,6 +34,11 @@ class DueProduct(NamedTuple):
     period: Period | None
     guides: list[GuideFile]
 
+    def restamped(self, state: State) -> "DueProduct":
+        """After any of its granules has been downloaded again, with the same content."""
+        files = {state.granule(file.path) or file: summary for file, summary in self.files.items()}
+        return self._replace(files=files)
+
     def settled(self) -> "DueProduct":
         """With the hashes of the guides that this run has built meanwhile."""
         guides = [each.settled() for each in self.guides]
@@ -41,17 +46,17 @@ class DueProduct(NamedTuple):
 
 
 def find_due(
-    job: Job, state: State, report: Report, rebuild: bool, upgrade: bool
+    job: Job, days: Days, state: State, report: Report, rebuild: bool, upgrade: bool
 ) -> list[DueProduct]:
     """Those that are up to date, or cannot be built, go into the report."""
     settings, due = shared_settings(job), []
-    groups: Iterable[ProductGroup] = find_groups(state, job)
+    groups: Iterable[ProductGroup] = find_groups(state, job, days)
     if job.guide_files:  # a product may guide later ones
         groups = sorted(groups, key=lambda group: group.first or datetime.min)
     due_paths: set[Path] = set()
     for group in groups:
-        day = group.first and group.first.date()
-        if day and not (job.start or day) <= day <= (job.end or day):
+        # A file with no times is of no day, so it comes with the run's last step.
+        if not (days.holds(group.first.date()) if group.first else days.last == job.end):
             continue
         path = group.members[0][0].path  # at fault if the product cannot even be named
         try:

@@ -40,7 +40,7 @@ def review_unplanned(folder: Path, state: State, report: Report) -> None:
 def review_versions(folder: Path, state: State, method: Method) -> None:
     """Say so if the record holds products of another version of the job's method."""
     counts: Counter[int] = Counter()
-    for name, written in (*state.products(claimed=True), *state.products(claimed=False)):
+    for name, written in state.products():
         recipe = Recipe.from_json(written.recipe)
         if recipe and recipe.settings["method"] == method.name and (folder / name).exists():
             counts[recipe.method_version] += 1

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from unswath.errors import UnswathError
+from unswath.errors import UnswathError, without_secrets
 from unswath.support.atomic import check_destination, write_atomically
 from unswath.support.signals import hold_stops, stops_interrupt
 from unswath.version import __version__
@@ -35,6 +35,8 @@ class Report:
     error: str | None = None
     started: str = field(default_factory=lambda: f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}")
     granules_read: int = 0
+    granules_downloaded: int = 0  # or, in a dry run, to download
+    download_bytes: int = 0
     built: list[Entry] = field(default_factory=list)
     skipped: list[Entry] = field(default_factory=list)
     failed: list[Entry] = field(default_factory=list)
@@ -44,9 +46,10 @@ class Report:
     def __post_init__(self) -> None:
         self._began_s = time.monotonic()
 
-    def fail(self, kind: str, path: Path, message: str) -> None:
+    def fail(self, kind: str, path: Path | str, message: str) -> None:
         """Note a granule or a product that failed while the run goes on."""
-        entry = {"path": str(path), "kind": kind, "reason": message}
+        message = without_secrets(message)
+        entry = {"path": without_secrets(str(path)), "kind": kind, "reason": message}
         if entry not in self.failed:  # two patterns may match one file
             log.error("%s", message)
             self.failed.append(entry)
@@ -66,8 +69,8 @@ class Report:
             f"{len(self.skipped)} up to date, {len(self.failed)} failed."
         )
 
-    def write(self, path: Path) -> None:
-        content = {
+    def to_dict(self) -> dict[str, Any]:
+        return {
             "format_version": FORMAT_VERSION,
             "software_version": __version__,
             "exit_code": EXIT_CODES.get(self.status),
@@ -75,7 +78,9 @@ class Report:
             **asdict(self),
             "failed": sorted(self.failed, key=lambda entry: (entry["kind"], entry["path"])),
         }
-        write_atomically(path, (json.dumps(content, indent=2) + "\n").encode())
+
+    def write(self, path: Path) -> None:
+        write_atomically(path, (json.dumps(self.to_dict(), indent=2) + "\n").encode())
 
 
 @contextmanager

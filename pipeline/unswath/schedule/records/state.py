@@ -9,6 +9,7 @@ import os
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from datetime import date
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -22,7 +23,7 @@ from unswath.schedule.records.report import BusyError
 from unswath.support.atomic import check_folder, make_folder, write_fault
 from unswath.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FOLDER = ".unswath"
 
 _FORMAT_1 = """
@@ -43,6 +44,13 @@ COMMIT;
 """
 # The granules of format 1 need no summary: their `digest` is an earlier release's.
 _FORMAT_2 = "BEGIN; ALTER TABLE granules ADD summary TEXT; PRAGMA user_version = 2; COMMIT;"
+_FORMAT_3 = """
+BEGIN;
+CREATE TABLE downloads (path BLOB PRIMARY KEY, day TEXT, size_bytes INTEGER, mtime_ns INTEGER);
+CREATE INDEX granules_by_path ON granules (path);
+PRAGMA user_version = 3;
+COMMIT;
+"""
 _THIS_RUN = """
 PRAGMA foreign_keys = ON;
 CREATE TEMP TABLE present (granule INTEGER PRIMARY KEY);
@@ -78,7 +86,7 @@ def stamp_of(path: Path) -> str:
 
 def digest(*settings: object) -> str:
     """Another version of Unswath may read the same granule differently, so it counts too."""
-    return hashlib.sha256(ascii((__version__, *settings)).encode()).hexdigest()
+    return f"{hashlib.sha256(ascii(settings).encode()).hexdigest()} {__version__}"
 
 
 def name_of(path: Path) -> str:
@@ -113,6 +121,34 @@ class State:
             ).lastrowid
             rows = [(number, *piece) for piece in pieces]
             db.executemany("INSERT INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+
+    def recall(self, path: Path) -> bool:
+        """Whether a granule that is gone was read. What another version found in it will do."""
+        query = "UPDATE OR IGNORE granules SET cutter = ? WHERE path = ? AND cutter LIKE ?"
+        if self.granule(path) is None:
+            with self._db as db:
+                alike = f"{self._settings.partition(' ')[0]} %"
+                db.execute(query, (self._settings, os.fsencode(path), alike))
+        return self.granule(path) is not None
+
+    def store_download(self, path: Path, day: date, status: os.stat_result) -> None:
+        row = os.fsencode(path), str(day), status.st_size, status.st_mtime_ns
+        with self._db as db:
+            db.execute("INSERT OR REPLACE INTO downloads VALUES (?, ?, ?, ?)", row)
+
+    def owns(self, path: Path) -> bool:
+        """Whether the file is one that the job downloaded, and is as it was then."""
+        query = "SELECT size_bytes, mtime_ns FROM downloads WHERE path = ?"
+        row = self._db.execute(query, (os.fsencode(path),)).fetchone()
+        return path.is_file() and row == (path.lstat().st_size, path.lstat().st_mtime_ns)
+
+    def downloads(self, before: date) -> list[Path]:
+        rows = self._db.execute("SELECT path FROM downloads WHERE day < ?", (str(before),))
+        return [Path(os.fsdecode(path)) for (path,) in rows]
+
+    def forget_download(self, path: Path) -> None:
+        with self._db as db:
+            db.execute("DELETE FROM downloads WHERE path = ?", (os.fsencode(path),))
 
     def guide_sha256(self, path: Path) -> str:
         """Guides are kept as granules of settings of their own, so that each is hashed once."""
@@ -149,12 +185,12 @@ class State:
         former = {path for path, content, _ in rows if content == sha256}
         return "changed" if present and former <= present.keys() else "gone"
 
-    def pieces(self, order: str) -> Iterator[tuple[InputFile, Piece]]:
-        """This run's pieces, sorted on disk by the SQL expressions in ``order``."""
+    def pieces(self, order: str, where: str) -> Iterator[tuple[InputFile, Piece]]:
+        """Some of this run's pieces, chosen and sorted on disk by these SQL expressions."""
         query = (
             f"SELECT path, stamp, sha256, {', '.join(Piece._fields)} FROM present "
             "JOIN granules ON id = present.granule JOIN pieces ON id = pieces.granule "
-            f"ORDER BY {order}, start_ms, name, sha256"
+            f"WHERE {where} ORDER BY {order}, start_ms, name, sha256"
         )
         for path, stamp, sha256, *piece in self._db.execute(query):
             yield InputFile(Path(os.fsdecode(path)), stamp, sha256), Piece(*piece)
@@ -173,11 +209,12 @@ class State:
         with self._db as db:
             db.execute("INSERT OR REPLACE INTO products VALUES (?, ?, ?, ?)", (name, *written))
 
-    def products(self, claimed: bool) -> Iterator[tuple[str, Written]]:
-        """The products that this run has a plan for, or those that it has none for."""
+    def products(self, claimed: bool | None = None) -> Iterator[tuple[str, Written]]:
+        """All that have a file, or only those that this run has a plan for, or has none for."""
+        has_plan = "EXISTS (SELECT 1 FROM claimed WHERE claimed.name = products.name)"
         query = (
             f"SELECT name, {_WRITTEN} FROM products WHERE stamp IS NOT NULL "
-            "AND EXISTS (SELECT 1 FROM claimed WHERE claimed.name = products.name) = ?"
+            f"AND {has_plan} = coalesce(?, {has_plan})"
         )
         for name, *written in self._db.execute(query, (claimed,)):
             yield name, _written(*written)
@@ -200,7 +237,7 @@ def open_state(output: Path, settings_key: str, wait_s: float, dry_run: bool) ->
                 database = stack.enter_context(closing(sqlite3.connect(path, timeout=60)))
             (version,) = database.execute("PRAGMA user_version").fetchone()
             if 0 <= version <= FORMAT_VERSION:
-                database.executescript("".join((_FORMAT_1, _FORMAT_2)[version:]))
+                database.executescript("".join((_FORMAT_1, _FORMAT_2, _FORMAT_3)[version:]))
             else:
                 raise UnswathError(
                     f"{path}: it has state format {version}, and this Unswath reads "
