@@ -22,6 +22,7 @@ from unswath.schedule.products.building import MOST_AT_ONCE, build_all
 from unswath.schedule.products.pieces import Splitter
 from unswath.schedule.products.plan import find_due
 from unswath.schedule.products.review import review_unplanned, review_versions
+from unswath.schedule.publishing.publish import publish
 from unswath.schedule.records.report import Report
 from unswath.schedule.records.state import State, digest, open_state
 
@@ -70,6 +71,8 @@ def run_job(
             run.cache.clear(steps[number + 1 :])
         review_unplanned(folder, state, report)
         review_versions(folder, state, approach.method)
+        if not report.dry_run:
+            publish(job, state, report)
 
 
 @dataclass
