@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from unswath.calibration.record import calibrate
     from unswath.engine.api import reconstruct
     from unswath.ingest import open_swath, open_swaths
+    from unswath.product.pictures.products import plot
     from unswath.product.propagation import propagate
+    from unswath.product.stored.series import series
     from unswath.product.stored.stack import open_products
     from unswath.schedule.api import run
     from unswath.swath import Swath
@@ -27,9 +29,11 @@ __all__ = [
     "open_products",
     "open_swath",
     "open_swaths",
+    "plot",
     "propagate",
     "reconstruct",
     "run",
+    "series",
 ]
 
 _HOMES = {
@@ -38,9 +42,11 @@ _HOMES = {
     "open_products": "product.stored.stack",
     "open_swath": "ingest",
     "open_swaths": "ingest",
+    "plot": "product.pictures.products",
     "propagate": "product.propagation",
     "reconstruct": "engine.api",
     "run": "schedule.api",
+    "series": "product.stored.series",
 }
 
 

@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from PIL import Image
 
+import unswath
 from unswath.geometry.grids import find_grid
 from unswath.geometry.region import find_region
 from unswath.product.pictures import products
@@ -60,3 +63,47 @@ def test_a_series_makes_an_animation_or_a_page(shop, monkeypatch):
     shop.run(*words, "a.pdf")
     monkeypatch.setattr(products, "MAX_PANELS", 2)
     assert ".gif" in shop.run(*words, "a.png", code=1)
+
+
+def test_products_of_one_time_lie_side_by_side_on_one_scale(shop):
+    shop.write("a.nc", shop.swath(tb_k=200), method="bucket")
+    shop.write("b.tif", shop.swath(tb_k=250), grid="EPSG:4326@0.25deg", method="bucket")
+    held = unswath.reconstruct(shop.swath(tb_k=220), "EASE2_N25km", method="ave")
+    axes = [e for e in unswath.plot(["[ab].*", held], channel="37v").axes if e.images]
+    assert [axis.get_title() for axis in axes] == [
+        "37V bucket\nEASE2_N25km",
+        "37V bucket\nEPSG:4326@0.25deg",
+        "37V ave\nEASE2_N25km",
+    ]
+    images = [axis.images[0] for axis in axes]
+    assert [image.get_array().mean() for image in images] == pytest.approx([200, 250, 220])
+    assert [image.get_clim() for image in images] == [pytest.approx((200, 250))] * 3
+    held.to_netcdf("c.nc"), held.to_netcdf("d.nc")
+    assert [e.get_title() for e in unswath.plot("[cd].nc").axes] == ["37V c.nc", "37V d.nc"]
+    assert "not on one grid" in shop.run("plot", "a.nc", "b.tif", "-o", "a.gif", code=1)
+    assert "also an input" in shop.run("plot", Path("a.nc").rename("a.png"), "-o", "a.png", code=1)
+
+
+def test_a_series_is_the_same_from_files_and_from_a_stack(shop):
+    for day in (1, 2):
+        shop.write(f"{day}.nc", shop.swath(tb_k=200 + day, start_time=f"2024-01-0{day}"))
+    swath = shop.swath()
+    place = swath.lon_deg[200], swath.lat_deg[200]
+    table, stack = unswath.series("*.nc", at=place), unswath.open_products("*.nc")
+    assert table.tb.tolist() == pytest.approx([201, 202]) and table.time.dt.day.tolist() == [1, 2]
+    assert (
+        unswath.series(stack, [place]).drop(columns="product").equals(table.drop(columns="product"))
+    )
+    bare = unswath.series(stack[["tb"]], {"=buoy": place}, channel="37V", output="a.png")
+    assert bare.tb.equals(table.tb) and list(bare.place) == ["=buoy"] * 2
+    assert bare[["tb_uncertainty", "observation_time"]].isna().all(axis=None)
+    assert [len(e.images) for e in unswath.plot(stack[["tb"]].isel(time=0)).axes] == [1]
+    for given, at in [
+        (stack, "Nuuk"),
+        (stack, (1, 2, 3)),
+        (stack, ()),
+        (stack.tb, place),
+        (3, place),
+    ]:
+        with pytest.raises(unswath.UnswathError):
+            unswath.series(given, at)

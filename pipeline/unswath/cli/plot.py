@@ -27,14 +27,8 @@ def plot(
     channels: tuple[str, ...],
     bbox: tuple[float, float, float, float] | None,
 ) -> None:
-    """Draw a map beside the bucket baseline, or a series as a page of maps or an animation."""
-    from unswath.product.pictures.products import plot_products
-    from unswath.product.pictures.saving import picture_format
-    from unswath.product.stored.catalogue import open_catalogue
-    from unswath.support.atomic import check_destination
+    """Draw a map beside the bucket baseline, or several products on one scale."""
+    from unswath.product.pictures.products import plot
 
-    picture_format(output, "gif")
-    check_destination(output, products)
-    catalogue = open_catalogue(products)
-    plot_products(catalogue, catalogue.choose(channels), bbox, output)
+    plot(products, output, channels=channels, bbox=bbox)
     click.echo(f"Wrote {output}")

@@ -24,12 +24,17 @@ _PAGE_SHAPE = 0.75  # height over width
 
 
 class Panel(NamedTuple):
-    """Neighbours with the same ``scale`` share the first one's colours and one colour bar."""
+    """Neighbours with the same ``scale`` share the first one's colours and one colour bar.
+
+    ``limits_k`` are the ends of that scale, and ``frame`` takes the place of the page's.
+    """
 
     title: str
     image_k: Any
     is_error: bool = False
     scale: str = ""
+    limits_k: tuple[float, float] | None = None
+    frame: Frame | None = None
 
 
 def draw_panels(
@@ -83,20 +88,21 @@ def lay_out(
     )
     grid = figure.subplots(len(rows), cols, squeeze=False)
     ranges_k: dict[tuple[str, bool], tuple[float, float]] = {}
-    images = []
+    images, is_mixed = [], len({panel.frame for row in rows for panel in row}) > 1
     for number, (row, axes) in enumerate(zip(rows, grid, strict=True)):
         keys = [(panel.scale, panel.is_error) for panel in row]
         for col, (panel, axis) in enumerate(zip(row, axes, strict=False)):
-            low_k, high_k = ranges_k.setdefault(keys[col], range_k(panel.image_k))
+            low_k, high_k = ranges_k.setdefault(keys[col], panel.limits_k or range_k(panel.image_k))
             colours = (
                 {"cmap": "magma", "vmin": 0}
                 if panel.is_error
                 else {"cmap": "viridis", "vmin": low_k}
             )
-            images.append(frame.show(axis, panel.image_k, panel.is_error, vmax=high_k, **colours))
+            own = panel.frame or frame
+            images.append(own.show(axis, panel.image_k, panel.is_error, vmax=high_k, **colours))
             axis.set_title(panel.title, fontsize=10, parse_math=False)
             is_lowest = number == len(rows) - 1 or col >= len(rows[number + 1])
-            axis.tick_params(labelleft=col == 0, labelbottom=is_lowest)
+            axis.tick_params(labelleft=col == 0 or is_mixed, labelbottom=is_lowest or is_mixed)
             if keys[col + 1 : col + 2] != [keys[col]]:
                 figure.colorbar(
                     images[-1], cax=axis.inset_axes((1.03, 0, 0.16 / width_in, 1)), label="K"

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -23,15 +23,33 @@ from unswath.product import formats
 from unswath.product.metadata.attributes import OWN_AXES, UNKNOWN
 from unswath.product.metadata.variables import ImageVariable, measured_period, variable_name
 from unswath.product.model import Header
+from unswath.product.stored.datasets import headers_of
 from unswath.product.stored.reading import faults_named, open_header
 from unswath.sensors.bands import nearest, parse_band
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 Paths = str | os.PathLike | Iterable[str | os.PathLike]
+Products: TypeAlias = "str | os.PathLike | xr.Dataset | Iterable[str | os.PathLike | xr.Dataset]"
 
 MAX_PRODUCTS = 100_000
 _SAME_PASS_SHARE = 0.5  # of the longer time span; channels of one pass start and end apart
 _SLACK, _ORBIT = np.timedelta64(1, "m"), np.timedelta64(2, "h")
 _NO_TIME = np.datetime64("NaT", "s")
+
+
+class NoSeriesError(UnswathError):
+    """Each product is sound, but they cannot be stacked along time."""
+
+
+class Opened(NamedTuple):
+    """A product's file, or one time of a Dataset, for which ``path`` is only a name."""
+
+    path: Path
+    stamp: tuple[int, int]
+    header: Header
+    held: "xr.Dataset | None" = None
 
 
 class Image(NamedTuple):
@@ -42,6 +60,7 @@ class Image(NamedTuple):
     name: str
     variable: ImageVariable
     window: Window
+    held: Any  # a DataArray in place of the file, or None
 
     def read(self, part: Window) -> np.ndarray:
         return read_together([self], part)[0]
@@ -49,7 +68,9 @@ class Image(NamedTuple):
 
 def read_together(images: Sequence[Image], part: Window) -> list[np.ndarray]:
     """The decoded values of images of one product, over a part of their window."""
-    path, stamp, _, _, window = images[0]
+    path, stamp, _, _, window, held = images[0]
+    if held is not None:
+        return [each.held[part.within(window)].values for each in images]
     with faults_named(path):
         if _stamp(path) != stamp:
             raise UnswathError("it has changed since it was opened; open the products again")
@@ -116,52 +137,76 @@ class Catalogue:
                 )
         return None
 
-    def choose(self, typed: Sequence[str]) -> list[str]:
-        """The channels that the user means; all of them by default."""
-        channels, chosen = self.channels, []
-        if not typed or wants_all(typed):
-            return channels
-        bands = {name: parse_band(name) for name in channels}
-        for text in typed:
-            band, key = parse_band(text), text.strip().lower()
-            found = [name for name in channels if key in (name.lower(), variable_name("tb", name))]
-            found = found or (list(nearest(band, bands)) if band else [])
-            if len(found) != 1:
-                cause = "could be several channels" if found else "is no channel"
-                where = self.entries[0].path if len(self.entries) == 1 else "these products"
-                raise UnswathError(
-                    f"{text!r} {cause} of {where}. Choose from {', '.join(channels)}."
-                )
-            chosen += found
-        return list(dict.fromkeys(chosen))
+
+def choose_channels(products: Sequence[Opened], *given: str | Sequence[str] | None) -> list[str]:
+    """The channels that the user means; all of them by default."""
+    typed = [str(text) for e in given if e for text in ([e] if isinstance(e, str) else e)]
+    channels = list(dict.fromkeys(name for each in products for name in each.header.channels))
+    if not typed or wants_all(typed):
+        return channels
+    bands, chosen = {name: parse_band(name) for name in channels}, []
+    for text in typed:
+        band, key = parse_band(text), text.strip().lower()
+        found = [name for name in channels if key in (name.lower(), variable_name("tb", name))]
+        found = found or (list(nearest(band, bands)) if band else [])
+        if len(found) != 1:
+            cause = "could be several channels" if found else "is no channel"
+            where = products[0].path if len(products) == 1 else "these products"
+            raise UnswathError(f"{text!r} {cause} of {where}. Choose from {', '.join(channels)}.")
+        chosen += found
+    return list(dict.fromkeys(chosen))
 
 
-def open_catalogue(paths: Paths) -> Catalogue:
-    """Reads only headers."""
-    files = _expand(paths)
-    stamps = [_stamp(path) for path in files]
-    first = open_header(files[0])
-    headers = [first, *(_sharing_places(open_header(path), first) for path in files[1:])]
-    grid, windows = (_one_mesh if first.is_on_mesh else _one_grid)(files, headers)
-    entries = [_entry(*each) for each in zip(files, stamps, headers, windows, strict=True)]
-    return Catalogue(grid, _steps(entries))
+def open_each(products: Products) -> list[Opened]:
+    """Reads only headers. Text that names no file is a pattern, and each file comes once."""
+    is_one = isinstance(products, str | os.PathLike) or hasattr(products, "dims")
+    listed: Any = [products] if is_one or not isinstance(products, Iterable) else products
+    found: dict[str | int, Any] = {}
+    for given in listed:
+        if isinstance(given, str | os.PathLike):
+            for name in matching_files(os.path.expanduser(given)):
+                found.setdefault(os.path.realpath(name), Path(name))
+        else:
+            found[id(given)] = given
+        if len(found) > MAX_PRODUCTS:
+            raise UnswathError(f"there are over {MAX_PRODUCTS:,} products, which is the limit")
+    opened: list[Opened] = []
+    for number, each in enumerate(found.values(), 1):
+        if isinstance(each, Path):
+            opened.append(Opened(each, _stamp(each), open_header(each)))
+            _share_places(opened[-1].header, opened[0].header)
+            continue
+        with faults_named(label := Path(f"Dataset {number}")):
+            for header, held in headers_of(each):
+                opened.append(Opened(label, (0, 0), header, held))
+                _share_places(header, opened[0].header)
+    if not opened:
+        raise UnswathError("there is no product to open")
+    return opened
 
 
-def _sharing_places(header: Header, first: Header) -> Header:
+def make_catalogue(products: Sequence[Opened]) -> Catalogue:
+    files, headers = [each.path for each in products], [each.header for each in products]
+    if odd := [each.path for each in products if each.header.is_on_mesh != headers[0].is_on_mesh]:
+        raise NoSeriesError(f"{odd[0]} and {files[0]} are not on the same cells of one template")
+    grid, windows = (_one_mesh if headers[0].is_on_mesh else _one_grid)(files, headers)
+    return Catalogue(grid, _steps([_entry(*each) for each in zip(products, windows, strict=True)]))
+
+
+def _share_places(header: Header, first: Header) -> None:
     """A mesh's places are as large as an image, so only one copy is held."""
     for name, own in header.arrays.items():
         its = first.arrays.get(name)
         if (
             its
             and set(own.dims) & set(first.plane)
-            and np.array_equal(own.values, its.values, True)
+            and np.array_equal(own.values, its.values, own.values.dtype.kind == "f")
         ):
             header.arrays[name] = own._replace(values=its.values)
-    return header
 
 
 def _has_cells_of(header: Header, first: Header) -> bool:
-    """After `_sharing_places`."""
+    """After `_share_places`."""
     places = (name for name, each in first.arrays.items() if set(each.dims) & set(first.plane))
     return all(
         name in header.arrays and header.arrays[name].values is first.arrays[name].values
@@ -173,7 +218,7 @@ def _one_mesh(files: list[Path], headers: list[Header]) -> tuple[Grid, list[Wind
     first = headers[0]
     for path, header in zip(files, headers, strict=True):
         if not _has_cells_of(header, first):
-            raise UnswathError(f"{path} and {files[0]} are not on the same cells of one template")
+            raise NoSeriesError(f"{path} and {files[0]} are not on the same cells of one template")
     with faults_named(files[0]):
         template = Template(first.arrays, [], {"crs"})
         mesh = match_template(str(first.attrs["grid"]), template, irregular=True)
@@ -192,28 +237,13 @@ def _one_grid(files: list[Path], headers: list[Header]) -> tuple[Grid, list[Wind
         if not (window_on(first, raster) and same_projection(first, raster)):
             names = header.attrs["grid"], first.name
             which = "" if names[0] == names[1] else " ({} and {})".format(*names)
-            raise UnswathError(f"{path} and {files[0]} are not on one grid{which}")
+            raise NoSeriesError(f"{path} and {files[0]} are not on one grid{which}")
     grid, head = _enclosing_grid(first, rasters), headers[0]
     has_own_axes = head.attrs["format_version"] == 2 or OWN_AXES in head.attrs
     if has_own_axes and all(_has_cells_of(each, head) for each in headers):
         axes = {dim: head.arrays[dim] for dim in head.plane}
         grid = replace(grid, labels=Labels(head.plane, axes))
     return grid, [window_on(grid, raster) for raster in rasters]
-
-
-def _expand(paths: Paths) -> list[Path]:
-    """Each file once. Text that names no file is a pattern."""
-    files: dict[str, Path] = {}
-    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        if not isinstance(given, str | os.PathLike):
-            raise UnswathError(f"products are opened by their paths, not as {type(given).__name__}")
-        for name in matching_files(os.path.expanduser(given)):
-            files.setdefault(os.path.realpath(name), Path(name))
-        if len(files) > MAX_PRODUCTS:
-            raise UnswathError(f"there are over {MAX_PRODUCTS:,} products, which is the limit")
-    if not files:
-        raise UnswathError("there is no product to open")
-    return list(files.values())
 
 
 def _stamp(path: Path) -> tuple[int, int]:
@@ -234,11 +264,19 @@ def _enclosing_grid(first: Grid, rasters: list[Raster]) -> Grid:
     return match_raster(first.name, Raster(rasters[0].crs, x, y, first.step))
 
 
-def _entry(path: Path, stamp: tuple[int, int], header: Header, window: Window | None) -> Entry:
+def _entry(product: Opened, window: Window | None) -> Entry:
     assert window is not None
+    path, stamp, header, held = product
     images = {
         channel: {
-            base: Image(path.absolute(), stamp, name, header.images[name], window)
+            base: Image(
+                path.absolute(),
+                stamp,
+                name,
+                header.images[name],
+                window,
+                None if held is None else held[name],
+            )
             for base, name in names.items()
         }
         for channel, names in header.channels.items()
@@ -270,7 +308,7 @@ def _steps(entries: list[Entry]) -> list[list[Entry]]:
     """Products of one time, whether split by channel or into separate boxes, make one step."""
     untimed = [entry for entry in entries if np.isnat(entry.time)]
     if untimed and (len(untimed) < len(entries) or _clash(untimed)):
-        raise UnswathError(
+        raise NoSeriesError(
             f"{untimed[0].path} has no times, as its input had none, so it has no place in a series"
         )
     if untimed:
@@ -281,7 +319,7 @@ def _steps(entries: list[Entry]) -> list[list[Entry]]:
         is_simultaneous = any(entry.time == other.time for other in last)
         if is_simultaneous and (pair := _clash([*last, entry])):
             channel = min(pair[0].images.keys() & pair[1].images.keys())
-            raise UnswathError(
+            raise NoSeriesError(
                 f"{pair[0].path} and {pair[1].path} both hold {channel} at {entry.time}; "
                 "leave one out"
             )

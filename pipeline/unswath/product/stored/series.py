@@ -1,34 +1,119 @@
-"""Some places' values through time."""
+"""`unswath.series`: some places' values through time."""
 
 import csv
 import io
 import logging
 import math
+import os
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from unswath.errors import UnswathError
 from unswath.geometry.region import Window, enclosing_windows
-from unswath.ingest.places import Place
+from unswath.ingest.places import Place, read_places
 from unswath.product.metadata.ancillary import TIME
 from unswath.product.model import CHUNK_CELLS
-from unswath.product.stored.catalogue import Catalogue, Entry, read_together
+from unswath.product.pictures.saving import picture_format
+from unswath.product.stored.catalogue import (
+    Catalogue,
+    Entry,
+    Products,
+    choose_channels,
+    make_catalogue,
+    open_each,
+    read_together,
+)
+from unswath.support.atomic import check_destination, write_atomically
 
 Row = dict[str, Any]
 
 _VALUES = "tb", "tb_uncertainty", "tb_bucket", "num_samples", "quality_flag", TIME
 COLUMNS = "time", "channel", *_VALUES, "part", "lon", "lat", "product"
 MAX_ROWS = 5_000_000
-_LOCAL_PARTS = "morning", "evening"
 _NOWHERE = Window(0, 0, 0, 0)
 
 log = logging.getLogger(__name__)
 
 
-def read_series(
+def series(
+    products: Products,
+    at: Sequence[float] | Sequence[Sequence[float]] | Mapping[str, Sequence[float]] = (),
+    *,
+    places: str | os.PathLike | None = None,
+    channels: str | Sequence[str] | None = None,
+    channel: str | None = None,
+    output: str | os.PathLike | None = None,
+) -> pd.DataFrame:
+    """The values at some places through time, as `unswath series` lists them.
+
+    Args:
+        products: A path, a pattern, a Dataset from `reconstruct` or `open_products`, or a list.
+        at: ``(lon, lat)`` in degrees, a list of such pairs, or a mapping from names to them.
+        places: A CSV file of further places, with the columns name, lon and lat.
+        channels, channel: Such as ``37V``; by default, all.
+        output: Also write the table as ``.csv``, or a chart as ``.png``, ``.pdf`` or ``.svg``.
+
+    Returns:
+        A row for each product, place and channel, in order of time, with ``tb`` in K and the other
+        columns of docs/outputs.md.
+
+    Raises:
+        UnswathError: The products do not form a series, or every place lies outside them.
+
+    >>> import unswath
+    >>> from unswath.simulate import conical_orbit, observe
+    >>> swath = observe(lambda at: 200 + 0 * at[2], conical_orbit(4, start_deg=60))
+    >>> product = unswath.reconstruct(swath, "EASE2_N25km", method="bucket")
+    >>> table = series(product, at={"buoy": (swath.lon_deg[9], swath.lat_deg[9])})
+    >>> table.place[0], round(table.tb[0] / 10) * 10
+    ('buoy', 200)
+    """
+    tables = [Path(places).expanduser()] if places else []
+    path = None if output is None else Path(output).expanduser()
+    is_chart = path is not None and picture_format(path, "csv") != "csv"
+    wanted = _places_of(at) + [place for each in tables for place in read_places(each)]
+    if not wanted:
+        raise UnswathError("give a place as `at`, or a table of them as `places`")
+    opened = open_each(products)
+    if path is not None:
+        check_destination(path, [*(each.path for each in opened), *tables])
+    catalogue = make_catalogue(opened)
+    if mixed := catalogue.describe_mixed_versions():
+        log.warning("%s", mixed)
+    rows = _read_series(catalogue, wanted, choose_channels(opened, channels, channel))
+    table = pd.DataFrame(rows, columns=[*COLUMNS, *(["place"] if "place" in rows[0] else [])])
+    table = table.astype(dict.fromkeys(("time", TIME), "M8[ns]"))
+    if path is not None and is_chart:
+        from unswath.product.pictures.chart import draw_series
+
+        draw_series(table, path)
+    elif path is not None:
+        write_atomically(path, as_csv(table).encode())
+    return table
+
+
+def _places_of(at: Any) -> list[Place]:
+    names = [str(name) for name in at] if isinstance(at, Mapping) else []
+    try:
+        pairs = np.array(list(at.values() if names else at), "f8")
+        pairs = pairs[None] if pairs.shape == (2,) and not names else pairs
+        found = [
+            Place(lon, lat, names[n] if names else "")
+            for n, (lon, lat) in enumerate(pairs.tolist())
+        ]
+    except (TypeError, ValueError):
+        raise UnswathError(
+            f"`at` must be (lon, lat), a list of such pairs or a mapping to them, not {at!r:.80}"
+        ) from None
+    return list(dict.fromkeys(found))
+
+
+def _read_series(
     catalogue: Catalogue, places: Sequence[Place], channels: Sequence[str]
 ) -> list[Row]:
     """A row for each product, place and channel, from the cell that holds the place."""
@@ -121,29 +206,20 @@ def _read_cells(
     return values
 
 
-def columns_of(rows: Sequence[Row]) -> tuple[str, ...]:
-    return (*COLUMNS, "place") if "place" in rows[0] else COLUMNS
-
-
-def as_csv(rows: Sequence[Row]) -> str:
-    text, columns = io.StringIO(), columns_of(rows)
-    table = csv.writer(text, lineterminator="\n")
-    table.writerow(columns)
-    for row in rows:
-        table.writerow(_cell_text(name, row.get(name)) for name in columns)
+def as_csv(table: pd.DataFrame) -> str:
+    text, columns = io.StringIO(), list(table.columns)
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows(map(_cell_text, columns, row) for row in table.itertuples(False, None))
     return text.getvalue()
-
-
-def is_local_time(rows: Sequence[Row]) -> bool:
-    return any(row["part"] in _LOCAL_PARTS for row in rows)
 
 
 def _cell_text(name: str, value: Any) -> str:
     if isinstance(value, str):  # a spreadsheet would run a name that starts like a formula
         text = value.encode(errors="replace").decode()
         return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
-    if value is None or np.isnan(value):
+    if pd.isna(value):
         return ""
-    if isinstance(value, np.datetime64):
-        return str(value.astype("M8[s]"))
+    if isinstance(value, pd.Timestamp):
+        return value.isoformat(timespec="seconds")
     return f"{value:.{4 if name in ('lon', 'lat') else 3 if name.startswith('tb') else 0}f}"

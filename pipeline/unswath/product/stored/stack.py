@@ -19,12 +19,12 @@ from unswath.product.metadata.variables import (
     seconds_since,
     variable_name,
 )
-from unswath.product.stored.catalogue import Catalogue, Paths, open_catalogue
+from unswath.product.stored.catalogue import Catalogue, Paths, make_catalogue, open_each
+from unswath.product.stored.datasets import BY_TIME
 from unswath.product.stored.layers import StoredLayers, common_attrs
 
 _CHUNK_CELLS = 2048
 _TIME_ENCODING = {"units": seconds_since(EPOCH), "dtype": "f8", "_FillValue": None}
-_BY_TIME = "method", "platform", "temporal_division"  # attributes that become coordinates
 
 
 def open_products(paths: Paths) -> xr.Dataset:
@@ -57,7 +57,7 @@ def open_products(paths: Paths) -> xr.Dataset:
     ...     open_products(f"{folder}/*.nc").tb.time.dt.day.values.tolist()
     [1, 2]
     """
-    catalogue = open_catalogue(paths)
+    catalogue = make_catalogue(open_each(paths))
     if mixed := catalogue.describe_mixed_versions():
         warnings.warn(mixed, stacklevel=2)
     grid, window, entries = catalogue.grid, catalogue.window, catalogue.entries
@@ -123,7 +123,7 @@ def _describe_time(catalogue: Catalogue) -> dict[str, xr.Variable]:
             ("time", "bounds"), np.array(bounds, "M8[ns]"), None, _TIME_ENCODING
         ),
     }
-    for name in _BY_TIME:
+    for name in BY_TIME:
         said = [{str(entry.header.attrs.get(name, UNKNOWN)) for entry in step} for step in steps]
         if len(set().union(*said)) > 1:
             coords[name] = xr.Variable("time", [", ".join(sorted(words)) for words in said])

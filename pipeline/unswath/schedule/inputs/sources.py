@@ -14,11 +14,16 @@ from unswath.ingest.sources.stores import is_store
 from unswath.product.formats import is_product
 from unswath.schedule.inputs.manifest import RemoteFile, download, find_mismatch, list_files
 from unswath.schedule.jobfile.job import Job
+from unswath.schedule.publishing.marks import is_published
 from unswath.schedule.records.report import Report
 from unswath.schedule.records.state import FOLDER, State, digest, stamp_of
 from unswath.support.atomic import DiskFullError, check_folder
 
 log = logging.getLogger(__name__)
+
+
+class NoMatchError(UnswathError):
+    """None of the patterns matches a file."""
 
 
 def find_granules(
@@ -40,10 +45,10 @@ def find_granules(
         files = list_files(inputs.manifest, inputs.datasets, inputs.download_to)
         yield from fetch_files(files, state, report)
     for path in match_files(inputs.files, job_path):
-        # A wide pattern may take in the job's own products.
+        # A wide pattern may take in the job's own products, pictures and catalogue.
         if path.is_relative_to(output) and state.granule(path) is None:
             name = path.relative_to(output).as_posix().encode(errors="replace").decode()
-            if state.product(name) or is_product(path):
+            if state.product(name) or is_product(path) or is_published(path):
                 continue
         yield path
 
@@ -66,7 +71,7 @@ def match_files(patterns: Sequence[str], job_path: Path) -> Iterator[Path]:
             hint = "; it is a folder, so add /*" if os.path.isdir(folder / pattern) else ""
             idle.append(f"no file matches {folder / pattern}{hint}")
     if idle and len(idle) == len(patterns):
-        raise UnswathError(f"{job_path}: inputs: {idle[0]}")
+        raise NoMatchError(f"{job_path}: inputs: {idle[0]}")
     for message in idle:
         log.warning("%s", without_secrets(message))
 
