@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from unswath.product.propagation import propagate
     from unswath.product.stored.series import series
     from unswath.product.stored.stack import open_products
-    from unswath.schedule.api import run
+    from unswath.schedule.api import run, status
     from unswath.swath import Swath
 
 __all__ = [
@@ -34,6 +34,7 @@ __all__ = [
     "reconstruct",
     "run",
     "series",
+    "status",
 ]
 
 _HOMES = {
@@ -47,6 +48,7 @@ _HOMES = {
     "reconstruct": "engine.api",
     "run": "schedule.api",
     "series": "product.stored.series",
+    "status": "schedule.api",
 }
 
 

@@ -171,7 +171,7 @@ def test_what_cannot_be_done_says_why(shop):
     shop.run(*start, "in.nc", "-o", "a.nc")
     assert "also an input" in shop.run(*start, "a.nc", "-o", "a.nc", code=1)
     shop.write("b.nc", grid=None, like=sheared())
-    assert "not on the same cells" in shop.run("plot", "a.nc", "b.nc", "-o", "a.png", code=1)
+    assert "not on the same cells" in shop.run("plot", "a.nc", "b.nc", "-o", "a.gif", code=1)
     for where in {}, {"grid": "EASE2_N25km", "like": "in.nc"}:
         with pytest.raises(unswath.UnswathError, match="either a grid"):
             unswath.reconstruct(shop.swath(), **where)

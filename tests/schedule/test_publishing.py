@@ -87,6 +87,8 @@ def test_only_what_changed_is_written(two_days, quick, monkeypatch):
     assert changes() == {"catalog.json", *february}
     site.granule("a.nc", "2024-01-01T06:00", tb_k=220)
     assert changes() == {"20240101.png", "stac/2024-01/20240101.nc.json"}
+    site.configure(attributes={"references": "a paper"})
+    assert len(changes()) == 6  # each picture and item
     for name in ("in/c.nc", "out/20240201.nc"):
         (site.folder / name).unlink()
     assert changes() == {"catalog.json", *february} and not (site.out / "stac/2024-02").exists()

@@ -29,7 +29,7 @@ def find_footprint(
     boxes = boxes[:, np.argsort(boxes[0])]
     starts = np.flatnonzero(boxes[0, 1:] > np.maximum.accumulate(boxes[2])[:-1] + _JOINED_DEG) + 1
     runs = np.split(boxes, starts, axis=1)
-    strip_deg = sum(float(run[2].max() - run[0, 0]) for run in runs) / _STRIPS
+    strip_deg = math.fsum(run[2].max() - run[0, 0] for run in runs) / _STRIPS
     rings = [_ring(run, strip_deg) for run in runs]
     low, high = (np.array([pick(ring, axis=0) for ring in rings]) for pick in (np.min, np.max))
     # The bbox leaves out the widest gap. The first is the one across the antimeridian.

@@ -44,7 +44,7 @@ def publish(job: Job, state: State, report: Report) -> None:
             with _reported(report, "quicklook", folder / picture):
                 _draw(folder / name, known[name], folder / picture)
                 is_drawn = True
-        wanted.append(tree.Listed(name, known[name], picture if is_drawn else None))
+        wanted.append(tree.Published(name, known[name], picture if is_drawn else None))
     if output.catalog:
         with _reported(report, "catalog", folder / tree.ROOT):
             _keep_catalogue(job, wanted, items, report)
@@ -66,7 +66,7 @@ def _draw(product: Path, sha256: str, path: Path) -> None:
 
 
 def _keep_catalogue(
-    job: Job, wanted: list[tree.Listed], items: dict[Path, tree.Listed], report: Report
+    job: Job, wanted: list[tree.Published], items: dict[Path, tree.Published], report: Report
 ) -> None:
     folder, paths = job.output.folder, {each: path for path, each in items.items()}
     check_ours(folder / tree.ROOT)
@@ -92,7 +92,7 @@ def _keep_catalogue(
             path.parent.rmdir()
 
 
-def _write_item(folder: Path, listed: tree.Listed) -> Path:
+def _write_item(folder: Path, listed: tree.Published) -> Path:
     from unswath.schedule.publishing.items import make_item
 
     month, item = make_item(_open(folder / listed.name), *listed)

@@ -19,7 +19,7 @@ PRODUCT = "unswath:product"  # an item's property: its product's name within the
 UP = "../../"  # from a month's folder to the output folder
 
 
-class Listed(NamedTuple):
+class Published(NamedTuple):
     """What an item says of its product, with names within the output folder."""
 
     name: str
@@ -27,14 +27,14 @@ class Listed(NamedTuple):
     picture: str | None
 
 
-def find_items(folder: Path) -> dict[Path, Listed]:
+def find_items(folder: Path) -> dict[Path, Published]:
     """Those on disk, whether or not a killed run got as far as linking them."""
     items = {}
     for path in sorted(folder.glob(f"{MONTHS}/*/*.json")):
         item = read_document(path) or {}
         if PRODUCT in (said := item.get("properties", {})):
             picture = item.get("assets", {}).get("thumbnail", {}).get("href", "").removeprefix(UP)
-            items[path] = Listed(said[PRODUCT], said.get(SHA256, ""), picture or None)
+            items[path] = Published(said[PRODUCT], said.get(SHA256, ""), picture or None)
     return items
 
 
