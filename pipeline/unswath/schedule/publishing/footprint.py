@@ -43,7 +43,7 @@ def find_footprint(
 
 def _boxes(grid: Grid, window: Window, observed: np.ndarray) -> np.ndarray:
     """West, south, east and north, with shape (4, n). None crosses the antimeridian."""
-    side = math.ceil(math.sqrt(max(np.count_nonzero(observed), 1) / _BLOCKS))
+    side = math.ceil(math.sqrt(max(int(np.count_nonzero(observed)), 1) / _BLOCKS))
     for axis, cells in enumerate(window.shape):
         observed = np.logical_or.reduceat(observed, np.arange(0, cells, side), axis)
     corner, end = np.array(window[:2])[:, None, None], np.array(window[2:])[:, None, None]
