@@ -1,10 +1,15 @@
 # Daily Arctic images of the three channels that sea-ice algorithms use, morning and evening.
-# docs/deploying.md shows how to fill the input folder with AMSR2 granules.
+# It downloads AMSR2 granules itself, with a free Earthdata login; see docs/downloads.md.
 format_version: 2
 
 inputs:
-  # V08 granules end in .nc, and V07 ones in .HDF5. Of two versions, the newer is used.
-  files: "../data/amsr2/**/1C.GCOMW1.AMSR2.*"
+  earthdata: GPM_1CGCOMW1AMSR2
+  version: "08"
+  cache: ../data/amsr2
+  keep_days: 7
+
+# Long enough for late granules. For other days, give --start and --end.
+last_days: 5
 
 channels: [19V, 19H, 37V]
 grid: EASE2_N3.125km
@@ -19,3 +24,5 @@ group:
 output:
   folder: products/arctic_daily
   name: "{date:%Y/%m}/arctic_{channel}_{date}_{part}.nc"
+  quicklook: true
+  catalog: true

@@ -1,4 +1,4 @@
-# The job of arctic_daily.yaml for SSMIS, to reprocess the years before AMSR2 or to compare the two.
+# The images of arctic_daily.yaml from SSMIS granules on disk, such as Earthdata's GPM_1CF18SSMIS.
 format_version: 2
 
 inputs:

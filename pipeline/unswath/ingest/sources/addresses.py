@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 from unswath.errors import UnswathError, without_secrets
+from unswath.ingest.sources import transfer
 from unswath.support.text import is_url, is_web
 
 if TYPE_CHECKING:
@@ -98,10 +99,7 @@ def beside(source: Any, pattern: str) -> list[Any]:
         folder = address.partition("?")[0].rpartition("/")[0]
         return [] if "*" in pattern else [f"{folder}/{pattern}"]
     if is_url(address):
-        import fsspec
-
-        filesystem, path = fsspec.url_to_fs(address)
-        return _matches(filesystem, path, pattern)
+        return _matches(*transfer.locate(address), pattern)
     return sorted(Path(address).expanduser().parent.glob(pattern))
 
 

@@ -22,7 +22,8 @@ def is_store(source: Any) -> bool:
         return any(Path(address, mark).expanduser().is_file() for mark in _MARKS)
     if is_web(address):
         return address.rstrip("/").endswith(".zarr")
-    return any(transfer.is_file(f"{address.rstrip('/')}/{mark}") for mark in _MARKS)
+    # A bucket that may not be listed refuses to say that a name is absent.
+    return any(transfer.size_bytes(f"{address.rstrip('/')}/{mark}") for mark in _MARKS)
 
 
 def zipped_store(path: Path, open_files: ExitStack) -> Any:
@@ -48,6 +49,9 @@ def open_store(source: Any) -> dict[str, Any]:
     from zarr.storage import FsspecStore
 
     store: Any = address_of(source) or source
+    if isinstance(store, str) and store.startswith("s3://"):
+        filesystem, path = transfer.locate(store)
+        store = filesystem.get_mapper(path)
     if isinstance(store, str) and not is_url(store):
         store = Path(store).expanduser()
     elif isinstance(store, FSMap):

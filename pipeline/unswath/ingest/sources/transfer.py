@@ -34,16 +34,25 @@ class PassingError(ServerError):
     pause_s: float | None = None
 
 
+class LoginError(ServerError):
+    """Asking again could lock the account."""
+
+
+class MissingError(UnswathError):
+    """The server has no such file."""
+
+
 class TooLargeError(UnswathError):
     """It was refused before it could fill the disk."""
 
 
 class Listed(NamedTuple):
-    """``name`` is as the address spells it. Only a bucket gives sizes."""
+    """``link`` is the name as an address spells it. Only a bucket gives sizes."""
 
     name: str
+    link: str
     is_folder: bool
-    size_bytes: int | None
+    size_bytes: int | None = None
 
 
 def with_retries(attempt: Callable[[], T]) -> T:
@@ -63,11 +72,13 @@ def refusal(status: int, reason: str, url: str, retry_after: str | None) -> Unsw
         error.pause_s = float(retry_after) if retry_after and retry_after.isdecimal() else None
         return error
     if status == 404:
-        return UnswathError("no such file (the server answered 404).")
+        return MissingError("no such file (the server answered 404).")
     if status == 401:
         host = urlsplit(url).hostname or ""
-        host = _EARTHDATA_LOGIN if host.endswith((".nasa.gov", ".nsidc.org")) else host
-        return ServerError(f"{said} Put the login for {host} in ~/.netrc.")
+        # NASA's Precipitation Processing System has accounts of its own.
+        if host.endswith((".nasa.gov", ".nsidc.org")) and ".pps." not in host:
+            host = _EARTHDATA_LOGIN
+        return LoginError(f"{said} Put the login for {host} in ~/.netrc.")
     advice = " The login may lack the right, or a signed address may have expired."
     return UnswathError(said + advice * (status == 403))
 
@@ -96,44 +107,47 @@ def copy(
 def list_folder(url: str) -> list[Listed]:
     """What lies directly in it. A folder that is not there is empty."""
 
-    def attempt(filesystem: Any, path: str) -> list[Listed]:
-        folder, found = path.rstrip("/") + "/", {}
-        try:
-            entries = filesystem.ls(folder, detail=True)
-        except FileNotFoundError:
-            return []
-        for entry in entries:
-            name = entry["name"].removeprefix(folder).removeprefix("./").rstrip("/")
-            # A page also links to other places, and to itself in other orders.
-            if name and "/" not in name and not (is_web(url) and {"?", "#"} & set(name)):
-                found[name] = Listed(name, entry["type"] == "directory", entry.get("size"))
-        return sorted(found.values(), key=lambda each: each.name)
+    def stored(filesystem: Any, path: str) -> list[Listed]:
+        folder = path.rstrip("/") + "/"
+        entries = {e["name"].removeprefix(folder): e for e in filesystem.ls(folder, detail=True)}
+        return [
+            Listed(name, name, entry["type"] == "directory", entry.get("size"))
+            for name, entry in entries.items()
+            if name and "/" not in name
+        ]
 
-    return with_retries(lambda: _ask(url, attempt))
+    try:
+        return with_retries(lambda: _web().links(url)) if is_web(url) else _ask(url, stored)
+    except MissingError:
+        return []
 
 
-def is_file(url: str) -> bool:
-    def attempt(filesystem: Any, path: str) -> bool:
-        try:  # fsspec's own `isfile` would take a refusal for a no
-            return filesystem.info(path)["type"] == "file"
-        except (FileNotFoundError, NotADirectoryError):
-            return False
+def locate(url: str) -> tuple[Any, str]:
+    """An fsspec file system that may read it, and its path there."""
 
-    return with_retries(lambda: _ask(url, attempt))
+    def attempt(filesystem: Any, path: str) -> tuple[Any, str]:
+        filesystem.info(path)  # fsspec's `exists` and `glob` would take a refusal for a no
+        return filesystem, path
+
+    return _ask(url, attempt)
 
 
 def size_bytes(url: str) -> int | None:
-    with suppress(UnswathError):
-        return _ask(url, lambda filesystem, path: filesystem.size(path))
-    return None
+    """None if there is no such file, and 0 if the server does not say."""
+    try:
+        return _web().size_bytes(url) if is_web(url) else _ask(url, lambda fs, path: fs.size(path))
+    except UnswathError as error:
+        return None if isinstance(error, MissingError) else 0
+
+
+def _web() -> Any:
+    from unswath.ingest.sources import web  # requests is slow to import
+
+    return web
 
 
 def _body(url: str, session: Callable[[], Any] | None) -> AbstractContextManager[Body]:
-    if is_web(url):
-        from unswath.ingest.sources import web
-
-        return web.body(url, _CHUNK_BYTES, session)
-    return _stored_body(url)
+    return _web().body(url, _CHUNK_BYTES, session) if is_web(url) else _stored_body(url)
 
 
 @contextmanager
@@ -153,12 +167,6 @@ def _ask(url: str, call: Callable[[Any, str], T]) -> T:
 
     options: dict[str, Any] = {"use_listings_cache": False}
     with _plain_faults():
-        if is_web(url):
-            import aiohttp
-
-            timeout = aiohttp.ClientTimeout(sock_connect=TIMEOUT_S, sock_read=TIMEOUT_S)
-            client = {"trust_env": True, "timeout": timeout}  # which finds logins in ~/.netrc
-            return call(fsspec.filesystem("http", client_kwargs=client, encoded=False), url)
         if url.lower().startswith("s3://"):
             with suppress(PermissionError):
                 return call(*fsspec.url_to_fs(url, anon=True, **options))
@@ -167,11 +175,11 @@ def _ask(url: str, call: Callable[[Any, str], T]) -> T:
 
 @contextmanager
 def _plain_faults() -> Iterator[None]:
-    """Each of fsspec's clients has errors of its own."""
+    """Each of fsspec's clients has errors of its own, and has already tried again."""
     try:
         yield
     except FileNotFoundError:
-        raise UnswathError("no such file.") from None
+        raise MissingError("no such file.") from None
     except IsADirectoryError:
         raise UnswathError("it is a directory, not a file.") from None
     except ImportError as error:
@@ -180,15 +188,13 @@ def _plain_faults() -> Iterator[None]:
         raise _fault(error) from None
 
 
-def _fault(error: Any) -> UnswathError:
+def _fault(error: Exception) -> UnswathError:
     kind = type(error).__name__
-    if getattr(error, "status", 0) >= 400:
-        url, pause = str(error.request_info.real_url), (error.headers or {}).get("Retry-After")
-        return refusal(error.status, error.message, url, pause)
     if isinstance(error, PermissionError) or "Credentials" in kind:
         return ServerError("it needs a login, or the login lacks the right.")
-    if kind in ("ServerDisconnectedError", "ClientPayloadError", "ClientOSError"):
-        return PassingError(f"the connection was dropped ({kind}).")
+    answer = getattr(error.__cause__, "response", None)  # botocore's, under the error of s3fs
+    if isinstance(answer, dict) and (code := answer.get("Error", {}).get("Code")):
+        return ServerError(f"the server answered {code}.")
     if isinstance(error, ValueError):
         return UnswathError(f"it cannot be read ({str(error).rstrip('.')}).")
     return ServerError(f"the connection failed ({kind}).")

@@ -1,11 +1,11 @@
 """Where a job's granules come from: a server's folders, a bucket, or NASA's Earthdata."""
 
+import fnmatch
 import glob
 import logging
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time, timedelta
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple, Protocol
 from urllib.parse import unquote
@@ -26,12 +26,16 @@ log = logging.getLogger(__name__)
 
 
 class RemoteGranule(NamedTuple):
-    """``path`` is its place in the cache, and ``day`` the last on which it may have begun."""
+    """``path`` is its place in the cache, and ``day`` the last on which it may have begun.
+
+    One that a pattern names in full is not looked for in a listing, so it ``may_be_absent``.
+    """
 
     url: str
     path: Path
     day: date
     exact_bytes: int | None = None
+    may_be_absent: bool = False
 
 
 class Feed(Protocol):
@@ -52,7 +56,7 @@ def feeds_of(job: Job) -> list[Feed]:
     if job.inputs.earthdata:
         from unswath.schedule.inputs.earthdata import EarthdataFeed
 
-        feeds.append(EarthdataFeed(job, cache / job.inputs.earthdata))
+        feeds.append(EarthdataFeed(job, cache))
     return feeds
 
 
@@ -76,15 +80,17 @@ class FolderFeed:
         self.name, self._cache = url, cache
         scheme, _, rest = url.partition("://")
         host, _, self._template = rest.partition("/")
-        self._root, self._is_web = f"{scheme}://{host}", is_web(url)
-        self._listings: dict[str, list[transfer.Listed]] = {}
+        self._root, self._is_web = f"{scheme.lower()}://{host}", is_web(url)
+        self._listings: dict[str, dict[str, transfer.Listed]] = {}
 
     def listed(self, first: date, last: date) -> list[RemoteGranule]:
         granules = []
         for pattern, day in self._patterns(first, last).items():
-            for url, names, size_bytes in self._matches(self._root, (), pattern.split("/")):
+            parts = pattern.split("/")
+            is_named = not glob.has_magic(parts[-1])
+            for url, names, size_bytes in self._matches(self._root, (), parts):
                 if path := place_in(self._cache, names):
-                    granules.append(RemoteGranule(url, path, day, size_bytes))
+                    granules.append(RemoteGranule(url, path, day, size_bytes, is_named))
                 if len(granules) > MAX_GRANULES:
                     raise UnswathError(
                         f"it matches over {MAX_GRANULES:,} files, which is the limit."
@@ -126,18 +132,25 @@ class FolderFeed:
     ) -> Iterator[tuple[str, tuple[str, ...], int | None]]:
         """Not fsspec's own `glob`, to which a server that is down is an empty one."""
         part, *rest = parts
-        if rest and not glob.has_magic(part):
-            yield from self._matches(f"{folder}/{part}", (*names, self._plain(part)), rest)
+        if not glob.has_magic(part):
+            url, path = f"{folder}/{part}", (*names, self._plain(part))
+            yield from self._matches(url, path, rest) if rest else [(url, path, None)]
             return
         if part == "**":
             yield from self._matches(folder, names, rest or ["*"])
+            rest = parts
         if folder not in self._listings:
-            self._listings[folder] = transfer.list_folder(folder)
-        for name, is_folder, size_bytes in self._listings[folder]:
-            url, path = f"{folder}/{name}", (*names, self._plain(name))
-            if not fnmatchcase(path[-1], self._plain(part)) or path[-1].startswith("."):
-                continue
-            if is_folder and (rest or part == "**") and len(path) < _MAX_DEPTH:
-                yield from self._matches(url, path, parts if part == "**" else rest)
-            elif not (is_folder or rest or part == "**"):
+            found = sorted(transfer.list_folder(folder))
+            self._listings[folder] = {each.name: each for each in found if each.name[0] != "."}
+        for name in fnmatch.filter(listing := self._listings[folder], self._plain(part)):
+            _, link, is_folder, size_bytes = listing[name]
+            url, path = f"{folder}/{link}", (*names, name)
+            if not (rest or is_folder):
                 yield url, path, size_bytes
+            # A page may link to a folder without its last slash.
+            elif (
+                rest
+                and len(path) < _MAX_DEPTH
+                and (is_folder or (self._is_web and "." not in name))
+            ):
+                yield from self._matches(url, path, rest)

@@ -17,18 +17,30 @@ def _check_url(url: str) -> str:
     """No message quotes it, since it may hold a password."""
     if not re.fullmatch(r"[a-z][\w+.-]+://.+", url, re.IGNORECASE):
         raise ValueError("expected an address that starts with https://, s3:// or the like")
-    if re.match(r"[^/]*//[^/]*@", url):
-        raise ValueError("a job file must hold no login; put it in ~/.netrc")
+    if re.match(r"[^/]*//([^/]*@|[^/:]*:(?!\d+/).*@|.*\?.*=)", url):
+        raise ValueError("it must hold no login and no query; put a login in ~/.netrc")
+    host, *parts = url.partition("://")[2].split("/")
     if fields_in(url) - {"date"}:
         raise ValueError("its only field is {date}")
     if any(re.search("%[HMS]", spec or "") for _, _, spec, _ in Formatter().parse(url)):
         raise ValueError("{date} is a whole day; write * for the hours")
-    if url.endswith("/"):
+    if not (parts and parts[-1]):
         raise ValueError("it is a folder, so add a pattern such as *.nc")
+    if re.search(r"[*?{\s]", host):
+        raise ValueError("its host or bucket must be one plain name")
+    if any(part[:1] in ("", ".") or "\\" in part for part in parts):
+        raise ValueError("no part of its path may be empty, start with a dot, or hold a backslash")
     return url
 
 
+def _check_name(text: str) -> str:
+    if not re.fullmatch(r"\w[\w.-]*", text):
+        raise ValueError("expected one word of letters, digits, _, . and -, as Earthdata spells it")
+    return text
+
+
 _Url = Annotated[Text, AfterValidator(_check_url)]
+_Name = Annotated[Text, AfterValidator(_check_name)]
 
 
 class Simulation(Section):
@@ -48,10 +60,12 @@ class Inputs(Section):
     url: Annotated[tuple[_Url, ...], BeforeValidator(listed)] = Field(
         default=(), description="patterns on a server or in a bucket, which may hold `{date}`"
     )
-    earthdata: Annotated[Text, Field(pattern=r"^\w[\w.+-]*$")] | None = Field(
+    earthdata: _Name | None = Field(
         default=None, description="the short name of a collection in NASA's Earthdata"
     )
-    version: Text | None = Field(default=None, description="of that collection")
+    version: _Name | None = Field(
+        default=None, description="of that collection, with any leading zeros, as in `08`"
+    )
     cache: NearbyPath | None = Field(
         default=None, description="the folder for what `url` or `earthdata` downloads"
     )
@@ -59,7 +73,7 @@ class Inputs(Section):
         default=None,
         ge=0,
         le=36_600,
-        description="clear the downloads of days before so many days ago; by default, none",
+        description="keep the downloads of only so many days, up to today; by default, all",
     )
     manifest: NearbyPath | None = Field(
         default=None, description="a manifest, whose files are fetched"
