@@ -73,11 +73,12 @@ def test_a_new_version_of_the_method_rebuilds_only_when_asked(two_days, monkeypa
 
 def test_a_second_run_reads_nothing_and_says_so(two_days, monkeypatch):
     monkeypatch.delattr(index, "sha256_of")
-    before = snapshot(two_days.out)
+    last_report = {two_days.out / ".unswath/report.json": None}
+    before = snapshot(two_days.out) | last_report
     report = two_days.run()
     assert report["names"] == {"skipped": [FIRST, SECOND]}
     assert report["output"] == "Nothing to do: 2 up to date.\n"
-    assert snapshot(two_days.out) == before
+    assert snapshot(two_days.out) | last_report == before
 
 
 def test_only_what_an_input_touches_is_rebuilt(two_days):
@@ -97,11 +98,12 @@ def test_only_what_an_input_touches_is_rebuilt(two_days):
 
 def test_only_settings_that_change_a_product_rebuild_it(two_days):
     two_days.configure(end="2024-01-01", inputs=["in/*.nc", "in/a.*"], grid="ease2_n25km")
-    assert two_days.run()["names"] == {"skipped": [FIRST]}
+    assert two_days.run()["names"] == {"skipped": [FIRST], "left": [SECOND]}
     two_days.configure(method="ave")
     report = two_days.run()
     assert (report["built"][0]["reason"], report["granules_read"]) == ("changed method", 0)
-    assert two_days.run("--rebuild")["names"] == {"built": [FIRST]}
+    assert report["left"][0]["out_of_date"] and "1 left out of date" in report["output"]
+    assert two_days.run("--rebuild")["names"] == {"built": [FIRST], "left": [SECOND]}
 
 
 def test_a_new_channel_leaves_the_other_channels_products(site):

@@ -22,6 +22,7 @@ from unswath.cli import (
     reconstruct,
     run,
     series,
+    status,
 )
 from unswath.cli.options import refuse_repeats
 from unswath.cli.terminal import show_log
@@ -78,5 +79,6 @@ for _command in (
     reconstruct.reconstruct,
     run.run,
     series.series,
+    status.status,
 ):
     main.add_command(_command)

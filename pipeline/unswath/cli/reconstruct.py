@@ -40,6 +40,13 @@ from unswath.support.stopwatch import Stopwatch
 @click.option(
     "--land-fraction", is_flag=True, help="Add each cell's share of land, and the share seen."
 )
+@click.option(
+    "--variable",
+    "variables",
+    multiple=True,
+    metavar="NAME",
+    help="A layer to keep beside tb, such as tb_uncertainty. Repeatable.  [default: all]",
+)
 @approach_options
 @compute_options
 @click.option("--dry-run", is_flag=True, help="Read the inputs, and say how much memory it needs.")
@@ -56,6 +63,7 @@ def reconstruct(
     worker_wait_s: float,
     lonlat: bool,
     land_fraction: bool,
+    variables: tuple[str, ...],
     dry_run: bool,
     timings: bool,
     **options: Any,
@@ -67,7 +75,7 @@ def reconstruct(
     from unswath.engine.approach import find_approach
     from unswath.engine.inputs import file_inputs
     from unswath.engine.running.runner import Resources
-    from unswath.engine.stages import estimate_memory, make_product
+    from unswath.engine.stages import estimate_cost, make_product
     from unswath.ingest.reading import Reader
     from unswath.product.building.target import find_target
     from unswath.product.formats import check_output
@@ -76,7 +84,9 @@ def reconstruct(
     watch.lap("import")
     approach = find_approach(**{key: options.pop(key) for key in APPROACH_KEYS})
     options["require_footprint"] = approach.method.solves
-    target = find_target(grid, bbox, like=like, lonlat=lonlat, land_fraction=land_fraction)
+    target = find_target(
+        grid, bbox, like=like, lonlat=lonlat, land_fraction=land_fraction, variables=variables
+    )
     template = Path(grid or like or "").expanduser()
     sources = [*swaths, *(each.path for each in approach.rasters)]
     check_output(output, [*sources, template] if target.region.grid.part else sources)
@@ -86,7 +96,7 @@ def reconstruct(
         resources = replace(resources, progress=progress)
         inputs = file_inputs(swaths, reader, resources)
         if dry_run:
-            needed_gib = estimate_memory(inputs, target, approach, resources) / 2**30
+            needed_gib = estimate_cost(inputs, target, approach, resources).memory_bytes / 2**30
             click.echo(f"Would write {output}, with about {needed_gib:.2f} GiB of memory.")
             return
         made = make_product(inputs, target, approach, resources, watch)

@@ -33,6 +33,7 @@ def reconstruct(
     resolution_km: float | None = None,
     iterations: int | None = None,
     land_fraction: bool = False,
+    variables: Sequence[str] | None = None,
     lazy: bool = False,
     worker_wait_s: float = WORKER_WAIT_S,
 ) -> "xr.Dataset":
@@ -58,6 +59,7 @@ def reconstruct(
         resolution_km: Give every channel this Gaussian resolution, as a half-power width.
         iterations: For `rsir`; by default, NSIDC's count for the channel.
         land_fraction: Add each cell's share of land, and the share that each channel sees.
+        variables: The layers to keep beside ``tb``, such as ``tb_uncertainty``; by default, all.
         lazy: Calibrate and plan now, and return Dask arrays, which solve only the tiles that are
             asked for, on whichever scheduler computes them.
         worker_wait_s: How long a cluster may have no running worker.
@@ -76,7 +78,13 @@ def reconstruct(
     """
     inputs = swath_inputs([swath] if isinstance(swath, Swath) else list(swath))
     target = find_target(
-        grid, bbox, like=like, in_memory=True, lonlat=lonlat, land_fraction=land_fraction
+        grid,
+        bbox,
+        like=like,
+        in_memory=True,
+        lonlat=lonlat,
+        land_fraction=land_fraction,
+        variables=variables,
     )
     approach = find_approach(method, tile_size, calibrate, guide, resolution_km, iterations)
     resources = Resources(workers, scheduler, worker_wait_s=worker_wait_s)

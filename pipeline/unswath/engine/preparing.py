@@ -23,7 +23,8 @@ class Examined(NamedTuple):
     guides: tuple[str, ...]
     faults: Faults | None
     lag_samples: float
-    least_noise_k: float
+    noise_k: float
+    is_failing: bool
     notes: tuple[str, ...]
 
 
@@ -38,7 +39,7 @@ def examine(whole: Pass, approach: Approach) -> Examination:
     while waiting:
         if (name := waiting.pop()) in examined:
             continue
-        swath, faults, least_k = channels[name], None, 0.0
+        swath, faults = channels[name], None
         guides, notes = choose_guides(swath, channels, approach.guides, noise_k)
         waiting += guides
         if method.is_screened:
@@ -47,21 +48,22 @@ def examine(whole: Pass, approach: Approach) -> Examination:
         if approach.calibrate:
             swath, said = with_fitted_lag(swath)
             notes += said
-        if method.measures_noise and (note := failing_note(swath, noise_k(name))):
-            least_k, notes = noise_k(name), (*notes, note)
-        examined[name] = Examined(guides, faults, swath.lag_samples, least_k, notes)
+        if failing := failing_note(swath, noise_k(name)) if method.measures_noise else "":
+            notes += (failing,)
+        found = swath.lag_samples, noise_k(name), bool(failing)
+        examined[name] = Examined(guides, faults, *found, notes)
     return examined
 
 
 def treat(whole: Pass, examined: Examination, approach: Approach, keep: Keep | None) -> Pass:
     """The product's part of the channels that will be solved, with what was found in them."""
     swaths = []
-    for name, (_, faults, lag_samples, least_k, _) in examined.items():
+    for name, (_, faults, lag_samples, noise_k, is_failing, _) in examined.items():
         swath = replace(whole.channels[name], lag_samples=lag_samples)
         if faults:
             swath = replace(swath, fault_k=faults.over(swath), marks=faults.marks)
-        if least_k:
-            swath = replace(swath, nedt_k=np.maximum(swath.nedt_k, np.float32(least_k)))
+        if is_failing:
+            swath = replace(swath, nedt_k=np.maximum(swath.nedt_k, np.float32(noise_k)))
         if not approach.method.solves:  # the buckets keep the provider's positions
             swath = replace(swath, correction=None)
         if not approach.method.solves_passes_alone:

@@ -11,6 +11,7 @@ from unswath.engine.inputs import Input, JobRequest
 from unswath.engine.lazy import lazy_dataset
 from unswath.engine.loop import solve_passes
 from unswath.engine.planning.channels import Surveys, asked_in
+from unswath.engine.planning.cost import Cost
 from unswath.engine.planning.describe import ProductLayout, describe, emptiness_error, lay_out
 from unswath.engine.planning.memory import find_needs, within_memory
 from unswath.engine.planning.overview import (
@@ -25,6 +26,7 @@ from unswath.engine.running.runner import Resources, running
 from unswath.engine.tasks import Tasks
 from unswath.engine.tiles.single import check_size
 from unswath.errors import NothingOnGrid, UnswathError
+from unswath.geometry.region import Window
 from unswath.ingest.rasters.opening import open_raster
 from unswath.ingest.reading import check_channels
 from unswath.product.building.target import Target
@@ -61,10 +63,13 @@ def make_product(
     product = describe(layout, target, approach)
 
     def solve(write: Write) -> None:
+        def write_chosen(block: Window, images: dict[str, np.ndarray]) -> None:
+            write(block, {name: each for name, each in images.items() if name in product.images})
+
         progress = resources.for_part(_PLANNING_SHARE, 1).progress
         with running(resources) as runner:
             tasks = Tasks(surveys, layout, target, approach, in_place=runner.is_local)
-            has_values, reports = solve_passes(overview, tasks, runner, write, progress)
+            has_values, reports = solve_passes(overview, tasks, runner, write_chosen, progress)
         if not has_values:
             raise emptiness_error(layout, target)
         watch.lap("tiles")
@@ -87,18 +92,18 @@ def make_lazy_dataset(
     return lazy_dataset(overview._replace(held={}), tasks, describe(layout, target, approach))
 
 
-def estimate_memory(
+def estimate_cost(
     inputs: Sequence[Input],
     target: Target,
     approach: Approach,
     resources: Resources,
     request: JobRequest | None = None,
-) -> int:
-    """The peak, in bytes, with as many workers as fit. It reads the inputs, and solves nothing."""
+) -> Cost:
+    """With as many workers as fit. It reads the inputs, and solves nothing."""
     uncalibrated = replace(approach, calibrate=False)
     overview, _, layout = _plan(inputs, target, uncalibrated, resources, Stopwatch(), request)
     needs = find_needs(layout.plan, overview.surveys, target, approach)
-    return int(needs.peak_bytes(within_memory(needs, resources).threads))
+    return Cost(int(needs.peak_bytes(within_memory(needs, resources).threads)), 0, 0)
 
 
 def _plan(

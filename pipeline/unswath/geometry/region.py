@@ -1,6 +1,7 @@
 """The part of a grid that a request covers, and the measurements that bear on it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -112,6 +113,14 @@ class Region:
         kept[row, col] = in_bbox(*lonlat, self.domain)
         return kept
 
+    def some_cells(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and columns, within the window, of about so many that are evenly spread."""
+        stride = min(max(math.isqrt(self.window.cells // count), 1), *self.window.shape)
+        cells = np.zeros(self.window.shape, bool)
+        cells[stride // 2 :: stride, stride // 2 :: stride] = True
+        row, col = np.nonzero(self.keep_inside(self.window, cells))
+        return row, col
+
     def _keep_on_map(self, window: Window, cells: np.ndarray) -> np.ndarray:
         # What lies beyond the map reaches out for ever, so it cannot avoid the window's rim.
         rim = np.ones(window.shape, bool)
@@ -220,6 +229,17 @@ def find_region(grid: Grid, bbox: Bbox | None) -> Region:
         pad_deg = min(360 / abs(ends[1] - ends[0]), (360 - width) / 2)
         domain = (west - pad_deg, domain[1], west + width + pad_deg, domain[3])
     return Region(grid, window, domain)
+
+
+def as_bbox(given: Sequence[float] | None) -> Bbox | None:
+    if given is None:
+        return None
+    try:
+        west, south, east, north = map(float, given)
+    except (TypeError, ValueError):
+        raise UnswathError(f"bbox must be west, south, east and north, not {given!r}") from None
+    check_bbox(bbox := (west, south, east, north))
+    return bbox
 
 
 def check_bbox(bbox: Bbox) -> None:

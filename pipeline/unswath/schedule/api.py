@@ -1,4 +1,4 @@
-"""`unswath.run`, and the one route by which it and the command run a job."""
+"""`unswath.run` and `unswath.status`, which the commands of those names use too."""
 
 import os
 from collections.abc import Callable
@@ -76,3 +76,21 @@ def run_and_report(
         job = load_job(job_path).between(*days)
         run_job(job, report, Resources(**resources, progress=progress), **options)
     return report
+
+
+def status(job: str | os.PathLike, *, max_age_h: float | None = None) -> dict[str, Any]:
+    """How a job stands, as `unswath status --json` prints it; see docs/status.md.
+
+    Args:
+        job: The job file.
+        max_age_h: The answer is ``stale`` if the newest measurement is older, or there is none.
+
+    Raises:
+        UnswathError: The job file or its records cannot be read.
+    """
+    from unswath.schedule.jobfile.job import load_job
+    from unswath.schedule.status import find_status
+
+    if max_age_h is not None and not max_age_h >= 0:
+        raise UnswathError(f"--max-age is a number of hours, from 0 up, not {max_age_h}")
+    return find_status(load_job(Path(job).expanduser()), max_age_h)

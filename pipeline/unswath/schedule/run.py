@@ -1,4 +1,4 @@
-"""A run, in order: lock -> granules -> what is due -> products -> a look at the rest.
+"""A run, in order: lock -> attributes -> granules -> products -> a look at the rest -> publish.
 
 A job that downloads its granules takes a few days at a time, so that it can clear them as it goes.
 """
@@ -15,16 +15,19 @@ from unswath.schedule.inputs.cache import GranuleCache, steps_of
 from unswath.schedule.inputs.index import find_changed, index_granules
 from unswath.schedule.inputs.manifest import sha256_of
 from unswath.schedule.inputs.reading import GranuleReader
-from unswath.schedule.inputs.sources import find_granules
+from unswath.schedule.inputs.sources import NoMatchError, find_granules
 from unswath.schedule.jobfile.job import Days, Job
 from unswath.schedule.products.build import Builder
 from unswath.schedule.products.building import MOST_AT_ONCE, build_all
+from unswath.schedule.products.facts import FactFinder
 from unswath.schedule.products.pieces import Splitter
-from unswath.schedule.products.plan import find_due
+from unswath.schedule.products.plan import DueProduct, find_due
+from unswath.schedule.products.relabel import relabel_all
 from unswath.schedule.products.review import review_unplanned, review_versions
+from unswath.schedule.products.stored import StoredProducts
 from unswath.schedule.publishing.publish import publish
 from unswath.schedule.records.report import Report
-from unswath.schedule.records.state import State, digest, open_state
+from unswath.schedule.records.state import LAST_REPORT, State, digest, open_state
 
 _INDEXING_SHARE = 0.05  # of the progress bar
 
@@ -45,7 +48,7 @@ def run_job(
         upgrade: Build those that an older version of the method made.
     """
     job_path, folder, approach = Path(report.job), job.output.folder, job.approach
-    steps = steps_of(job, job_path)
+    steps, days = steps_of(job, job_path), job.days
     asked = Reader(
         job.channels, approach.sibling_choice, job.footprint_km, job.nedt_k, job.sensor_file
     )
@@ -57,22 +60,34 @@ def run_job(
     key = digest(asked, splitter, job.sensor_file and sha256_of(job.sensor_file))
     with ExitStack() as stack:
         state = stack.enter_context(open_state(folder, key, lock_wait_s, report.dry_run))
+        if not report.dry_run:
+            report.keep_at(folder / LAST_REPORT)
         # On a stop, the connection closes first, which ends the threads. The lock outlasts them.
         pool = stack.enter_context(ThreadPoolExecutor(MOST_AT_ONCE))
         if cluster := stack.enter_context(resources.connected()):
             is_idle = report.dry_run and not cluster.threads()  # a plan is not worth the queue
             resources = replace(resources, scheduler=None if is_idle else cluster.client)
         run = _Run(job, reader, splitter, state, report, GranuleCache(job, state, report), pool)
-        paths = list(find_granules(job, job_path, state, report, stack))
-        for number, days in enumerate(steps):
-            paths += run.cache.gather(days)
+        stored = StoredProducts(job, state)
+        stored.adopt()
+        FactFinder(job, state).complete()
+        relabel_all(job, stored, state, report)
+        paths, no_match = [], None
+        try:
+            paths = list(find_granules(job, job_path, state, report, stack))
+        except NoMatchError as error:  # the products that are there still get their due
+            steps, no_match = [], error
+        for number, step in enumerate(steps):
+            paths += run.cache.gather(step)
             part = resources.for_part(number / len(steps), (number + 1) / len(steps))
-            run.make(days, paths, part, rebuild, upgrade)
+            run.make(step, paths, part, rebuild, upgrade)
             run.cache.clear(steps[number + 1 :])
-        review_unplanned(folder, state, report)
-        review_versions(folder, state, approach.method)
+        review_unplanned(days, stored, state, report)
+        review_versions(stored, approach.method)
         if not report.dry_run:
             publish(job, state, report)
+        if no_match and not report.updated:
+            raise no_match
 
 
 @dataclass
@@ -99,12 +114,28 @@ class _Run:
         cache.discard(index_granules(changed, reader, self.splitter, state, report, part))
 
         due = find_due(self.job, days, state, report, rebuild, upgrade)
-        for each in due:
-            cache.restore(reader.files_of(each.files))
-        if due := [each.restamped(state) for each in due]:
+        cache.restore(reader.files_of(file for each in due for file in each.files))
+        if due := [each.restamped(state) for each in due if self._has_granules(each, reader)]:
             builder = Builder(self.job, reader, self.splitter)
-            build_all(due, builder, state, report, resources.for_part(share, 1), self.pool)
+            build_all(
+                due,
+                builder,
+                FactFinder(self.job, state),
+                report,
+                resources.for_part(share, 1),
+                self.pool,
+            )
         failed = {entry["path"] for entry in report.failed}
         for each in due:
             if str(each.path) in failed:  # the next run tries it again
                 cache.keep(reader.files_of(each.files))
+
+    def _has_granules(self, due: DueProduct, reader: GranuleReader) -> bool:
+        """One that lacks any goes into the report."""
+        lacking = next(filter(self.cache.is_cleared, reader.files_of(due.files)), None)
+        if lacking and self.report.dry_run:
+            self.report.planned.append(due.entry)
+        elif lacking:
+            cause = f"{lacking.name} was cleared, and could not be downloaded again."
+            self.report.fail("product", due.path, f"{due.path}: {cause}")
+        return lacking is None

@@ -25,6 +25,11 @@ _LEAST_NOISE_K = 0.5  # no scene is more even than this
 _SAME_SPOT_FOOTPRINTS = 0.6
 
 
+def screened_label(channel: str) -> str:
+    """How the label of each of its marks starts."""
+    return f"of channel {channel} are screened out"
+
+
 class Faults(NamedTuple):
     """Some of a swath's measurements, and what each has in excess."""
 
@@ -67,7 +72,7 @@ class Screener:
         marks: tuple[Marks, ...] = ()
         for cause, excess_k in by_cause.items():
             if count := int(np.count_nonzero(which := (excess_k != 0) & ~counted)):
-                label = f"of channel {swath.channel} are screened out, for {cause}."
+                label = f"{screened_label(swath.channel)}, for {cause}."
                 notes.append(counted_note(count, label))
                 own = which if swath.in_margin is None else which & ~swath.in_margin
                 marks += Places.of(swath, np.ones_like(own)).mark(label, own, is_dropped=False)

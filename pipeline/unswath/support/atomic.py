@@ -10,6 +10,7 @@ import os
 import secrets
 import shutil
 import sys
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -114,6 +115,12 @@ def reserve(file: IO[bytes], size_bytes: int) -> None:
     except OSError as error:
         if error.errno in _NO_ROOM:  # any other means that this file system cannot reserve
             raise
+
+
+def check_room(path: Path, size_bytes: int) -> None:
+    """Raises the system's own error unless so much could be written beside ``path``."""
+    with tempfile.TemporaryFile(dir=path.parent) as trial:
+        reserve(trial, size_bytes)
 
 
 @contextmanager

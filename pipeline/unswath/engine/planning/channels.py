@@ -28,6 +28,7 @@ class Part:
     coverage: Coverage = field(compare=False)
     sample: Swath = field(compare=False)
     notes: tuple[str, ...] = field(compare=False)
+    noise_k: float = field(compare=False)
 
     def widened(self, swath: Swath) -> Swath:
         """Some of its measurements, with their calibrated widths."""
@@ -102,7 +103,8 @@ def _channel(
         if (correction.look_km or correction.scan_km) and not coverage.has_scan_lines:
             notes += (f"Channel {name} has no scan lines, so its pointing is left alone.",)
             correction = correction._replace(look_km=0.0, scan_km=0.0)
-        parts.append(Part(which, horn, correction, coverage, sample, notes))
+        noise_k = surveys[which].noises_k[name]
+        parts.append(Part(which, horn, correction, coverage, sample, notes, noise_k))
         for guide in surveys[which].guides[name]:
             finer.setdefault(guide, {})[which] = correction
     guides = [_channel(guide, finer[guide], surveys, findings) for guide in sorted(finer)]

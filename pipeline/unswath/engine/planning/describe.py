@@ -24,6 +24,7 @@ from unswath.product.metadata.attributes import (
     describe_times,
     holds_antenna_temperatures,
 )
+from unswath.product.metadata.choice import only_layers
 from unswath.product.metadata.variables import (
     ImageVariable,
     as_antenna_temperatures,
@@ -34,6 +35,7 @@ from unswath.product.metadata.variables import (
 )
 from unswath.product.model import Product
 from unswath.product.uncertainty import detail_footprint_km
+from unswath.screening.faults import screened_label
 from unswath.sensors.calibrations import NUMBERS
 
 
@@ -114,7 +116,8 @@ def describe(layout: ProductLayout, target: Target, approach: Approach) -> Produ
     plan, grid = layout.plan, target.region.grid
     images: dict[str, ImageVariable] = {}
     for name in layout.labels:
-        images |= _describe_channel(layout, name, approach)
+        own = _describe_channel(layout, name, approach)
+        images |= only_layers(own, layout.labels[name], target.layers)
     if target.land_fraction:
         images |= describe_land()
     if target.lonlat and not grid.in_degrees:
@@ -122,7 +125,10 @@ def describe(layout: ProductLayout, target: Target, approach: Approach) -> Produ
     bbox = "none" if target.bbox is None else describe_bbox(target.bbox)
     settings = {"grid": grid.name, "bbox": bbox, **approach.describe()}
     cut, size = _describe_cut(plan, target), "crop_{}_by_{}".format(*plan.window.shape)
-    notes = " ".join([cut, *layout.notes])
+    label = next(iter(layout.labels.values()))
+    lacking = [name for name in target.layers if variable_name(name, label) not in images]
+    unmade = [f"These inputs and settings give no {' and no '.join(lacking)}."] * bool(lacking)
+    notes = " ".join([cut, *layout.notes, *unmade])
     return Product(
         grid,
         plan.window,
@@ -182,6 +188,12 @@ def _describe_solve(
     inside = sum(part.coverage.in_image for part in channel.parts)
     attrs = describe_measurements(accounts, channel.sample, channel.size, inside)
     attrs |= {key: getattr(channel.correction, field) for key, (field, *_) in NUMBERS.items()}
+    if noises_k := [part.noise_k for part in channel.parts if part.noise_k]:
+        attrs["measured_noise"] = np.float32(np.median(noises_k))
+    if approach.method.is_screened:
+        counts = (pair for each in accounts for pair in each.counted.items())
+        label = screened_label(channel.name)
+        attrs["measurements_screened"] = np.int32(sum(n for k, n in counts if k.startswith(label)))
     if approach.method.takes_guides:
         names = [COAST] * approach.uses_coast + [guide.name for guide in channel.guides]
         attrs["guides"] = " ".join(names + rasters) or "none"

@@ -72,16 +72,21 @@ def find_needs(plan: Plan, surveys: Sequence[Survey], target: Target, approach: 
     )
 
 
+def response_cells(group: Group) -> float:
+    """The lattice's cells under one footprint."""
+    sample = group.channels[0].sample
+    return 6 * float(np.mean(sample.major_km * sample.minor_km)) / group.spacing.cell_km**2
+
+
 def _tile_bytes(group: Group) -> float:
     if not (tiles := [each for each in group.tiles if each.tile]):
         return 0.0
-    fullest, sample = max(tiles, key=lambda each: each.measurements), group.channels[0].sample
+    fullest = max(tiles, key=lambda each: each.measurements)
     assert fullest.tile is not None
     cell_km = group.spacing.cell_km
-    response_cells = 6 * float(np.mean(sample.major_km * sample.minor_km)) / cell_km**2
     face_cells = 0.9 * fullest.tile.face.diameter_cells
     side_cells = min(fullest.tile.size, face_cells) + 2 * group.halos.tile_km / cell_km
-    responses = _BYTES_A_RESPONSE_CELL * response_cells * fullest.measurements
+    responses = _BYTES_A_RESPONSE_CELL * response_cells(group) * fullest.measurements
     return _BYTES_A_LATTICE_CELL * side_cells**2 + responses
 
 

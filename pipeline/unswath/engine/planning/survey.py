@@ -59,6 +59,7 @@ class PassSurvey(NamedTuple):
     samples: dict[str, Swath]
     horns: dict[str, int]
     guides: dict[str, list[str]]
+    noises_k: dict[str, float]
     coverages: list[Coverage]
     sources: list[str]
     continues: bool
@@ -101,6 +102,7 @@ def _survey_pass(
         {name: _sample(swath) for name, swath in whole.channels.items()},
         horns,
         {name: [each for each in examined[name].guides if each in horns] for name in horns},
+        {name: examined[name].noise_k for name in horns},
         coverages,
         [name for name, _ in whole.sources],
         whole.continues,

@@ -1,7 +1,7 @@
 """The formats of a stored product: one module each, loaded when it is needed.
 
-A module has `writing(product, path, workers)`, `is_product(path)`, `read_header(path)` and
-`read_images(path, names, rows, cols)`.
+A module has `writing(product, path, workers)`, `is_product(path)`, `read_header(path)`,
+`read_images(path, names, rows, cols)` and `set_attributes(path, attrs)`.
 """
 
 import importlib
@@ -103,6 +103,13 @@ def read_images(path: Path, names: Sequence[str], rows: slice, cols: slice) -> "
     """Part of each image, as it is stored, without the time axis."""
     with _reader(path) as module:
         return module.read_images(path, names, rows, cols)
+
+
+def set_attributes(path: Path, attrs: dict[str, str | None]) -> None:
+    """Change global attributes, all or none of them, and nothing else. None removes one."""
+    remove_leftovers(path)
+    with _reader(path) as module:
+        module.set_attributes(path, attrs)
 
 
 @contextmanager

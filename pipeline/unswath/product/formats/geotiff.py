@@ -5,7 +5,7 @@ attributes are also kept as JSON in one tag. Times count from the product's own 
 """
 
 import json
-import tempfile
+import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -30,7 +30,7 @@ from unswath.product.metadata.variables import (
     seconds_since,
 )
 from unswath.product.model import Header, Product, Write
-from unswath.support.atomic import file_atomically, reserve, scratch_file
+from unswath.support.atomic import check_room, file_atomically, scratch_file
 
 _TAG = "unswath_header"
 _TILE_CELLS = 256
@@ -41,6 +41,7 @@ _COG: dict[str, Any] = {
     "predictor": "yes",
     "overview_resampling": "nearest",  # averages would invent quality flags
 }
+_PACKING: dict[str, Any] = {"compress": "deflate", "bigtiff": "if_safer"}
 _CACHE_BYTES = 2**28  # GDAL would take a share of all the machine's memory
 _SETTINGS: dict[str, Any] = {"GDAL_PAM_ENABLED": "NO", "GDAL_CACHEMAX": _CACHE_BYTES}
 _ROOM_FACTOR = 5  # the draft, the overviews and the COG, against the spool
@@ -68,23 +69,34 @@ def _check_grid(product: Product, path: Path) -> None:
 
 
 def _store(product: Product, spool: Spool, path: Path, workers: int) -> None:
-    packing = {"compress": "deflate", "bigtiff": "if_safer", "num_threads": workers}
-    # GDAL makes a COG only as a copy.
-    with file_atomically(path) as final, scratch_file(path) as draft, rasterio.Env(**_SETTINGS):
-        _check_room(path, product, spool)
-        try:
-            _write_draft(product, spool, draft, packing)
-            rasterio.shutil.copy(draft.absolute(), final.absolute(), **_COG, **packing)
-        except Exception as error:  # GDAL's own errors have no public class
-            raise UnswathError(f"cannot write {path}: {error.__cause__ or error}") from None
-
-
-def _check_room(path: Path, product: Product, spool: Spool) -> None:
-    """GDAL meets a full disk with lines of its own on stderr, and does not give the cause."""
     empty_bytes = sum(len(spool.empty_block(name)) for name in product.header.images)
     images_bytes = spool.size_bytes + empty_bytes * len(list(spool.blocks()))
-    with tempfile.TemporaryFile(dir=path.parent) as trial:
-        reserve(trial, _ROOM_FACTOR * images_bytes + _HEADER_BYTES)
+    with _drafting(path, images_bytes, workers) as draft:
+        _write_draft(product, spool, draft, _PACKING | {"num_threads": workers})
+
+
+def set_attributes(path: Path, attrs: dict[str, str | None]) -> None:
+    with _drafting(path, path.stat().st_size, 1) as draft:
+        shutil.copyfile(path, draft)
+        with rasterio.open(draft.absolute(), "r+", IGNORE_COG_LAYOUT_BREAK="YES") as file:
+            typed = json.loads(file.tags()[_TAG])
+            own = {k: v for k, v in (from_json(typed["attrs"]) | attrs).items() if v is not None}
+            texts = {name: text or "" for name, text in attrs.items()}  # GDAL drops an empty one
+            file.update_tags(**texts, **{_TAG: json.dumps(typed | {"attrs": to_json(own)})})
+
+
+@contextmanager
+def _drafting(path: Path, images_bytes: int, workers: int) -> Iterator[Path]:
+    """A name for a plain GeoTIFF, which then becomes the COG. GDAL makes one only as a copy."""
+    with file_atomically(path) as final, scratch_file(path) as draft, rasterio.Env(**_SETTINGS):
+        # GDAL meets a full disk with lines of its own on stderr, and does not give the cause.
+        check_room(path, _ROOM_FACTOR * images_bytes + _HEADER_BYTES)
+        try:
+            yield draft
+            options = _COG | _PACKING | {"num_threads": workers}
+            rasterio.shutil.copy(draft.absolute(), final.absolute(), **options)
+        except Exception as error:  # GDAL's own errors have no public class
+            raise UnswathError(f"cannot write {path}: {error.__cause__ or error}") from None
 
 
 def _write_draft(product: Product, spool: Spool, draft: Path, packing: dict[str, Any]) -> None:

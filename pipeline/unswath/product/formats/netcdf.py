@@ -4,6 +4,7 @@ The NetCDF library compresses slowly, and is not safe on a full disk. So it writ
 and h5py adds the compressed chunks, in room that has been reserved.
 """
 
+import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,10 +18,11 @@ import numpy as np
 
 from unswath.product.formats.spool import ZLIB_LEVEL, Spool, spooled
 from unswath.product.model import PRODUCT_MARKS, Header, Product, Stored, Write, read_part
-from unswath.support.atomic import DiskFullError, file_atomically, reserve
+from unswath.support.atomic import DiskFullError, check_room, file_atomically, reserve
 from unswath.support.hdf import library_lock
 
 _INDEX_BYTES_AN_IMAGE, _INDEX_BYTES_A_CHUNK = 8192, 128  # at most, in HDF5's B-trees
+_HEAP_BYTES = 2**18  # by which HDF5 may grow a file for one more attribute
 
 
 @contextmanager
@@ -82,6 +84,18 @@ def _without_images(header: Header, chunk_shape: tuple[int, ...]) -> bytes:
                 )
                 image.setncatts({key: value for key, value in attrs.items() if key != "_FillValue"})
         return path.read_bytes()
+
+
+def set_attributes(path: Path, attrs: dict[str, str | None]) -> None:
+    with file_atomically(path) as temporary:
+        shutil.copy(path, temporary)
+        check_room(path, _HEAP_BYTES + 4 * len(str(attrs)))
+        with library_lock(), netCDF4.Dataset(temporary.resolve(), "a") as file:
+            for name, text in attrs.items():
+                if text is not None:
+                    file.setncattr(name, text)
+                elif name in file.ncattrs():
+                    file.delncattr(name)
 
 
 @contextmanager

@@ -4,6 +4,7 @@ It is written in version 2 with zlib and consolidated metadata, which the most t
 """
 
 import base64
+import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -55,6 +56,14 @@ def _store(header: Header, spool: Spool, path: Path) -> None:
             for (row, col), packed in spool.chunks(name, with_empty=not image.has_fill):
                 key = "0." * len(times) + f"{row // shape[0]}.{col // shape[1]}"
                 (folder / name / key).write_bytes(packed)
+        zarr.consolidate_metadata(folder, zarr_format=2)
+
+
+def set_attributes(path: Path, attrs: dict[str, str | None]) -> None:
+    with folder_atomically(path) as folder:
+        shutil.copytree(path, folder, dirs_exist_ok=True)
+        stored = zarr.open_group(folder, zarr_format=2, use_consolidated=False).attrs
+        stored.put({k: v for k, v in (dict(stored) | attrs).items() if v is not None})
         zarr.consolidate_metadata(folder, zarr_format=2)
 
 

@@ -33,15 +33,10 @@ def describe_product(
     channels = list(dict.fromkeys(account.channel for account in accounts))
     sensors = ", ".join(dict.fromkeys(account.sensor for account in accounts if account.sensor))
     inputs = list(dict.fromkeys(_file_name(account.source) for account in accounts))
-    kind = "antenna" if holds_antenna_temperatures(accounts) else "brightness"
-    what = f"{sensors} {', '.join(channels)} {kind} temperature".strip()
+    named = {"instrument": sensors, "channels": " ".join(channels), **settings}
     attrs = {
         "Conventions": "CF-1.11, ACDD-1.3",
-        "title": f"{what} on {settings['grid']}",
-        "summary": (
-            f"{what}, made from radiometer swaths by the {settings['method']} method of Unswath, "
-            "with the mean of each bucket as a baseline."
-        ),
+        **describe_titles(named, holds_antenna_temperatures(accounts)),
         "keywords": "brightness temperature, passive microwave, image reconstruction",
         "source": f"satellite microwave radiometer {sensors}".strip(),
         "history": f"reconstructed by unswath {__version__}",
@@ -64,6 +59,20 @@ def describe_product(
     if has_own_axes:
         attrs[OWN_AXES] = "yes"
     return attrs
+
+
+def describe_titles(attrs: Mapping[str, Any], is_antenna: bool) -> dict[str, str]:
+    """The title and the summary that follow from a product's other attributes."""
+    sensors = attrs.get("instrument", "").replace(UNKNOWN, "")
+    channels = ", ".join(attrs["channels"].split())
+    what = f"{sensors} {channels} {'antenna' if is_antenna else 'brightness'} temperature".strip()
+    return {
+        "title": f"{what} on {attrs['grid']}",
+        "summary": (
+            f"{what}, made from radiometer swaths by the {attrs['method']} method of Unswath, "
+            "with the mean of each bucket as a baseline."
+        ),
+    }
 
 
 def holds_antenna_temperatures(accounts: Sequence[Account]) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from unswath.errors import UnswathError
 from unswath.geometry.grids import Bbox
-from unswath.geometry.region import Window, check_bbox, describe_bbox, find_region
+from unswath.geometry.region import Window, as_bbox, describe_bbox, find_region
 from unswath.product.pictures.frame import Frame
 from unswath.product.pictures.panels import MAX_PIXELS_A_SIDE, Panel, in_rows, lay_out, range_k
 from unswath.product.pictures.saving import picture_format, save_figure
@@ -97,7 +97,7 @@ def plot(
     """
     path = None if output is None else Path(output).expanduser()
     is_animation = path is not None and picture_format(path, "gif") == "gif"
-    box, opened = None if bbox is None else _as_box(bbox), open_each(products)
+    box, opened = as_bbox(bbox), open_each(products)
     if path is not None:
         check_destination(path, [each.path for each in opened])
     names = choose_channels(opened, channels, channel)
@@ -162,15 +162,6 @@ def _label(channel: str, first: str, *others: str) -> str:
 
 def _shared_range_k(images: Sequence[np.ndarray]) -> tuple[float, float]:
     return range_k(np.concatenate([image[np.isfinite(image)] for image in images]))
-
-
-def _as_box(bbox: Sequence[float]) -> Bbox:
-    try:
-        west, south, east, north = map(float, bbox)
-    except (TypeError, ValueError):
-        raise UnswathError(f"bbox must be west, south, east and north, not {bbox!r}") from None
-    check_bbox(box := (west, south, east, north))
-    return box
 
 
 def _window_of(catalogue: Catalogue, bbox: Bbox) -> Window:

@@ -27,6 +27,7 @@ from unswath.geometry.region import find_region
 from unswath.ingest.like import open_like
 from unswath.ingest.rasters.names import split_name
 from unswath.product.formats import RASTER_SUFFIXES, is_geotiff_name
+from unswath.product.metadata.choice import check_layers
 from unswath.schedule.jobfile.document import KeyFault, Section, load_document
 from unswath.schedule.jobfile.inputs import Inputs
 from unswath.schedule.jobfile.naming import fields_in, fields_of, fill
@@ -123,8 +124,11 @@ class Output(Section):
     name: Pattern | None = Field(
         default=None, description="a pattern of fields, such as `{date}_{part}.nc`"
     )
-    variables: Annotated[tuple[Text, ...], BeforeValidator(_word_list)] = Field(
-        default=(), description="the layers to store, such as `tb_uncertainty`; by default, all"
+    variables: Annotated[
+        tuple[Text, ...], BeforeValidator(_word_list), AfterValidator(check_layers)
+    ] = Field(
+        default=(),
+        description="layers to keep beside `tb`, such as `tb_uncertainty`; by default, all",
     )
     quicklook: bool = Field(default=False, description="write a PNG beside each product")
     catalog: bool = Field(default=False, description="keep a STAC catalogue, `catalog.json`")
@@ -170,8 +174,9 @@ class Days(NamedTuple):
     first: date | None
     last: date | None
 
-    def holds(self, day: date) -> bool:
-        return (self.first or day) <= day <= (self.last or day)
+    def holds(self, day: date | None) -> bool:
+        """What has no time belongs to any days."""
+        return day is None or (self.first or day) <= day <= (self.last or day)
 
 
 def today() -> date:
@@ -307,6 +312,12 @@ class Job(Section):
     @property
     def template(self) -> str:
         return self.output.name or DEFAULT_NAMES[self.group.by]
+
+    @property
+    def name_fields(self) -> dict[str, Any]:
+        """Those that all its products share."""
+        grid = self.grid
+        return {"grid": Path(grid.name).stem if grid.part else grid.name, "method": self.method}
 
     @property
     def is_per_channel(self) -> bool:

@@ -1,5 +1,6 @@
 """Product names from a template such as ``{date:%Y}/{grid}_{date}_{part}.nc``."""
 
+import glob
 import re
 from collections.abc import Mapping
 from datetime import datetime, timedelta
@@ -12,6 +13,7 @@ from unswath.schedule.jobfile.document import suggest
 _TIME_FORMATS = {"date": "%Y%m%d", "last_date": "%Y%m%d", "time": "%H%M%S"}
 _WORDS = "part", "channel", "grid", "method", "file"
 _DIRECTIVE = re.compile("%[YymdjbHMS%]")
+_PATTERNS = {"%Y": "[0-9]" * 4, "%j": "[0-9]" * 3, "%b": "?*", "%%": "%"}
 _DAYS_BACK = re.compile(r"\s*(date|last_date)\s*-\s*(\d{1,4})\s*d?\s*", re.IGNORECASE)
 
 Fields = Mapping[str, str | datetime]
@@ -71,6 +73,23 @@ def fill(template: str, fields: Fields) -> str:
             else:
                 name += re.sub(r'^\.|[/\\:*?"<>|\x00-\x1f\ud800-\udfff]', "_", value)
     return name
+
+
+def as_pattern(template: str, known: Fields) -> str:
+    """A glob pattern for every name that has these fields.
+
+    >>> as_pattern("{date:%y}/{grid}_{part}.nc", {"grid": "EPSG:3413@5km"})
+    '[0-9][0-9]/EPSG_3413@5km_?*.nc'
+    """
+    pattern = ""
+    for literal, field, spec, _ in Formatter().parse(template):
+        pattern += glob.escape(literal)
+        if (key := field and _parse(field)[0]) in _TIME_FORMATS:
+            form = glob.escape(spec or _TIME_FORMATS[key])
+            pattern += _DIRECTIVE.sub(lambda at: _PATTERNS.get(at[0], "[0-9]" * 2), form)
+        elif key:
+            pattern += glob.escape(fill(f"{{{key}}}", known)) if key in known else "?*"
+    return pattern
 
 
 def _parse(field: str) -> tuple[str, int]:

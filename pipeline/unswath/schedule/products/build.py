@@ -16,13 +16,12 @@ from unswath.product.building.target import find_target
 from unswath.product.formats import writing
 from unswath.product.metadata.variables import describe_label, measured_period, variable_name
 from unswath.product.model import Product
-from unswath.schedule.inputs.manifest import sha256_of
 from unswath.schedule.inputs.reading import ChangedFileError, GranuleReader, check_stamps
 from unswath.schedule.jobfile.job import Job
 from unswath.schedule.products.pieces import Splitter
 from unswath.schedule.products.plan import DueProduct
-from unswath.schedule.products.recipe import ATTRIBUTE
-from unswath.schedule.records.state import Written, stamp_of
+from unswath.schedule.products.recipe import ATTRIBUTE, as_written
+from unswath.schedule.records.state import Written
 from unswath.support.atomic import make_folder
 
 T = TypeVar("T")
@@ -39,26 +38,33 @@ class Builder:
     def __init__(self, job: Job, reader: GranuleReader, splitter: Splitter) -> None:
         self._job, self._reader, self._splitter = job, reader, splitter
         self._target = find_target(
-            job.grid, job.bbox, crop=False, lonlat=job.lonlat, land_fraction=job.land_fraction
+            job.grid,
+            job.bbox,
+            crop=False,
+            lonlat=job.lonlat,
+            land_fraction=job.land_fraction,
+            variables=job.output.variables,
         )
         self._workers_see_files = True
 
-    def estimate(self, due: DueProduct, resources: Resources) -> int:
-        """The peak memory in bytes. Raises what building would raise before the solve."""
-        from unswath.engine.stages import estimate_memory
+    def estimate(self, due: DueProduct, resources: Resources) -> dict[str, float]:
+        """The fields of `Cost`. Raises what building would raise before the solve."""
+        from unswath.engine.planning.cost import Cost
+        from unswath.engine.stages import estimate_cost
 
         due = due.settled()
         settings = self._target, self._approach(due), resources, self._request(due)
         try:
-            return self._with_inputs(due, resources, lambda each: estimate_memory(each, *settings))
+            cost = self._with_inputs(due, resources, lambda each: estimate_cost(each, *settings))
         except NothingOnGrid:
-            return 0
+            cost = Cost(0, 0, 0.0)
+        return cost._asdict()
 
     def build(self, due: DueProduct, resources: Resources) -> Built:
         began_s, path, due = time.monotonic(), due.path, due.settled()
         try:
             self._with_inputs(due, resources, partial(self._write, due, resources))
-            written = Written(due.recipe.to_json(), stamp_of(path), sha256_of(path))
+            written = as_written(path, due.recipe)
         except NothingOnGrid:  # the measurements only came close
             if path.exists():
                 raise UnswathError("its inputs no longer give an image; delete it") from None

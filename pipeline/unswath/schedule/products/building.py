@@ -5,15 +5,15 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from unswath.engine.running.graph import ClusterError
 from unswath.engine.running.runner import Resources
 from unswath.errors import UnswathError
-from unswath.schedule.products.build import Builder, Built
+from unswath.schedule.products.build import Builder
+from unswath.schedule.products.facts import FactFinder
 from unswath.schedule.products.plan import DueProduct
 from unswath.schedule.records.report import Report
-from unswath.schedule.records.state import State
 from unswath.support.atomic import DiskFullError
 
 T = TypeVar("T")
@@ -26,33 +26,38 @@ log = logging.getLogger(__name__)
 def build_all(
     due: Sequence[DueProduct],
     builder: Builder,
-    state: State,
+    facts: FactFinder,
     report: Report,
     resources: Resources,
     pool: ThreadPoolExecutor,
 ) -> None:
-    make: Callable[..., Built | int] = builder.estimate if report.dry_run else builder.build
+    make: Callable[..., Any] = builder.estimate if report.dry_run else builder.build
     calls = [
         partial(make, each, resources.for_part(number / len(due), (number + 1) / len(due)))
         for number, each in enumerate(due)
     ]
     in_turn = any(guide.is_pending for each in due for guide in each.guides)
-    started = _started(calls, resources, pool, in_turn)
-    for each, finish in zip(due, started, strict=True):
-        inputs = [file.name for file in each.recipe.inputs]
-        entry = {"path": str(each.path), "reason": each.reason, "inputs": inputs}
+    earlier = len(report.planned)
+    report.planned += [each.entry for each in due]
+    report.save()
+    for each, finish in zip(due, _started(calls, resources, pool, in_turn), strict=True):
         try:
             outcome = finish()
-        except (DiskFullError, ClusterError) as error:  # the others would fare no better
-            report.failed.append({"path": str(each.path), "kind": "product", "reason": str(error)})
-            raise
         except (UnswathError, OSError, MemoryError) as error:
+            del report.planned[earlier]
+            if isinstance(error, DiskFullError | ClusterError):  # the others would fare no better
+                report.failed.append(
+                    {"path": str(each.path), "kind": "product", "reason": str(error)}
+                )
+                raise
             report.fail_product(each.path, error)
             continue
-        if isinstance(outcome, int):
-            report.planned.append(entry | {"memory_bytes": outcome})
+        if report.dry_run:
+            report.planned[earlier] |= outcome
+            earlier += 1
             continue
-        state.store_product(each.name, outcome.written)
+        facts.record(each.name, outcome.written, outcome.seconds)
+        entry = report.planned.pop(earlier)
         if outcome.written.stamp is not None:
             log.info("Built %s in %.1f s: %s", each.path, outcome.seconds, each.reason)
             report.built.append(entry)

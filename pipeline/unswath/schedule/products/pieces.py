@@ -23,7 +23,7 @@ REACH_FOOTPRINTS = 8
 
 _MS_PER_DEG = DAY_MS // 360
 _DIRECTIONS = "descending", "ascending"
-_HALVES = "morning", "evening"
+DIVISIONS = {"direction": _DIRECTIONS, "local_time": ("morning", "evening")}
 
 
 class Piece(NamedTuple):
@@ -150,7 +150,7 @@ class Splitter:
 
     def _parts(self) -> tuple[str, ...]:
         if self.by != "pass":
-            return {"local_time": _HALVES, "direction": _DIRECTIONS}.get(self.by, ("",))
+            return DIVISIONS.get(self.by, ("",))
         region = find_region(self.grid, self.bbox)
         _, south_deg, _, north_deg = self.bbox or region.domain
         if self.grid.part and not self.bbox:

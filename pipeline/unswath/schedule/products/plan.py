@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from unswath.errors import UnswathError
 from unswath.ingest.passes.summary import Summary
@@ -14,7 +14,7 @@ from unswath.schedule.products.groups import ProductGroup, find_groups
 from unswath.schedule.products.guides import GuideFile, find_guides
 from unswath.schedule.products.pieces import Extent
 from unswath.schedule.products.recipe import Recipe, judge, make_recipe, shared_settings
-from unswath.schedule.records.report import Report
+from unswath.schedule.records.report import Entry, Report
 from unswath.schedule.records.state import InputFile, State
 from unswath.support.atomic import check_folder
 
@@ -33,6 +33,11 @@ class DueProduct(NamedTuple):
     extent: Extent
     period: Period | None
     guides: list[GuideFile]
+
+    @property
+    def entry(self) -> Entry:
+        inputs = [file.name for file in self.recipe.inputs]
+        return {"path": str(self.path), "reason": self.reason, "inputs": inputs}
 
     def restamped(self, state: State) -> "DueProduct":
         """After any of its granules has been downloaded again, with the same content."""
@@ -82,10 +87,9 @@ def find_due(
 
 
 def _fields(job: Job, group: ProductGroup) -> Fields:
-    (file, piece), grid = group.members[0], job.grid
-    fields: dict[str, Any] = {"part": piece.division, "channel": piece.channel}
-    fields |= {"grid": Path(grid.name).stem if grid.part else grid.name}
-    fields |= {"method": job.method, "file": file.path.stem}
+    file, piece = group.members[0]
+    fields = job.name_fields | {"part": piece.division, "channel": piece.channel}
+    fields["file"] = file.path.stem
     if group.first is not None:
         fields |= {"date": group.first, "time": group.first, "last_date": group.last}
     for key, templates in (("output.name", [job.template]), ("guide", job.guide_files)):

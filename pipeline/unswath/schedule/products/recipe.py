@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ ATTRIBUTE = "job_recipe"
 _RECIPE_FORMAT = 1  # raise it only if every stored product must be built again
 _JOB_KEYS = {"guides": "guide"}  # a reason to rebuild names the key that changed
 _GUIDE_FILES = "guide_files"
+OWN_SETTINGS = {"period", _GUIDE_FILES}  # which differ among one job's products
 _DAMAGED = "its recipe is damaged"
 
 
@@ -87,6 +89,13 @@ class Recipe(NamedTuple):
         files = [[each.file.name, each.sha256] for each in guides]
         return self._replace(settings=self.settings | {_GUIDE_FILES: files}) if files else self
 
+    def rehashed(self, new_hashes: Mapping[Any, Any]) -> "Recipe":
+        """With the new hashes of guides whose images are as they were."""
+        with suppress(KeyError, TypeError, ValueError):
+            files = [[name, new_hashes.get(old, old)] for name, old in self.settings[_GUIDE_FILES]]
+            return self._replace(settings=self.settings | {_GUIDE_FILES: files})
+        return self
+
     def absorbs(self, other: "Recipe") -> bool:
         """Whether this product holds all of the other's measurements, and more."""
         return (
@@ -118,6 +127,7 @@ def shared_settings(job: Job) -> dict[str, Any]:
         "product_format": _RECIPE_FORMAT,
         # Keys that came after the first release appear only when they are used.
         **job.model_dump(include={"lonlat", "land_fraction"}, exclude_defaults=True),
+        **job.output.model_dump(mode="json", include={"variables"}, exclude_defaults=True),
         **{_JOB_KEYS.get(key, key): value for key, value in job.approach.departures().items()},
     }
 
@@ -149,6 +159,14 @@ def make_recipe(job: Job, settings: dict[str, Any], group: ProductGroup) -> Reci
     return Recipe(json.loads(json.dumps(settings)), inputs, job.approach.method.version)
 
 
+def recipe_in(path: Path) -> Recipe | None:
+    return Recipe.from_json(_attributes(path).get(ATTRIBUTE))
+
+
+def as_written(path: Path, recipe: Recipe | None) -> Written:
+    return Written(recipe.to_json() if recipe else "", stamp_of(path), sha256_of(path))
+
+
 def judge(
     state: State, name: str, path: Path, wanted: Recipe, rebuild: bool, upgrade: bool
 ) -> Verdict:
@@ -169,14 +187,14 @@ def judge(
                 f"{path}: something that no job wrote has this name. Move it away, or change "
                 "output.name."
             )
-        written = Written(old.to_json() if old else "", stamp_of(path), sha256_of(path))
+        written = as_written(path, old)
         state.store_product(name, written)
     elif old is None:  # the product's own copy may still say what would be lost
-        old = Recipe.from_json(_attributes(path).get(ATTRIBUTE))
+        old = recipe_in(path)
         reasons.append(_DAMAGED)
     if old is None:
         if missing := sorted(_names_used(path) - {each.name for each in wanted.inputs}):
-            raise _kept(path, [_DAMAGED], missing)
+            raise kept_error(path, [_DAMAGED], missing)
         return Verdict(True, _DAMAGED)
     if (stamp := stamp_of(path)) != written.stamp:
         if sha256_of(path) == written.sha256:
@@ -193,7 +211,7 @@ def judge(
     arrived = sorted(file for file, _ in wanted.files - old.files)
     for label, is_known in (("new input", False), ("changed input", True)):
         if files := [file for file in arrived if (file in known) == is_known]:
-            reasons.append(f"{label} {_some(files)}")
+            reasons.append(f"{label} {some_of(files)}")
 
     left = [each for each in old.inputs if (each.name, each.sha256) not in wanted.files]
     newcomers = [each for each in wanted.inputs if (each.name, each.sha256) not in old.files]
@@ -206,11 +224,11 @@ def judge(
     if lost and (used := _names_used(path)):  # which lack those that a newer version replaced
         lost = [name for name in lost if name in used]
     if lost and reasons:
-        raise _kept(path, reasons, lost)
+        raise kept_error(path, reasons, lost)
     if lost:
-        return Verdict(False, f"kept, though {_some(lost)} is missing or unreadable")
+        return Verdict(False, f"kept, though {some_of(lost)} is missing or unreadable")
     if left and not reasons:
-        reasons.append(f"no longer uses {_some([each.name for each in left])}")
+        reasons.append(f"no longer uses {some_of([each.name for each in left])}")
     return Verdict(bool(reasons), "; ".join(reasons) or "up to date")
 
 
@@ -226,10 +244,10 @@ def _differs(key: str, old: Recipe, wanted: Recipe) -> bool:
     )
 
 
-def _kept(path: Path, reasons: list[str], lost: list[str]) -> UnswathError:
+def kept_error(path: Path, reasons: list[str], lost: list[str]) -> UnswathError:
     return UnswathError(
         f"{path}: it is out of date ({'; '.join(reasons)}), but was kept, because it holds "
-        f"data from {_some(lost)}, now missing or unreadable. Restore that, or delete the "
+        f"data from {some_of(lost)}, now missing or unreadable. Restore that, or delete the "
         "product to have it made from what is left."
     )
 
@@ -253,5 +271,5 @@ def _is_text(value: object) -> bool:
     return isinstance(value, str) and value == value.encode(errors="replace").decode()
 
 
-def _some(names: list[str]) -> str:
+def some_of(names: list[str]) -> str:
     return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")

@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from unswath.errors import UnswathError, without_secrets
-from unswath.support.atomic import check_destination, write_atomically
+from unswath.support.atomic import check_destination, remove_leftovers, write_atomically
 from unswath.support.signals import hold_stops, stops_interrupt
 from unswath.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # keys may be added, but none changes its meaning
 EXIT_CODES = {"ok": 0, "error": 1, "interrupted": 1, "partial": 3, "busy": 75}
 
 log = logging.getLogger(__name__)
@@ -38,13 +38,16 @@ class Report:
     granules_downloaded: int = 0  # or, in a dry run, to download
     download_bytes: int = 0
     built: list[Entry] = field(default_factory=list)
+    updated: list[Entry] = field(default_factory=list)
     skipped: list[Entry] = field(default_factory=list)
+    left: list[Entry] = field(default_factory=list)  # of other days, or no longer made
     failed: list[Entry] = field(default_factory=list)
-    planned: list[Entry] = field(default_factory=list)
+    planned: list[Entry] = field(default_factory=list)  # and not yet built
     removed: list[Entry] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self._began_s = time.monotonic()
+        self._copies: list[Path] = []
 
     def fail(self, kind: str, path: Path | str, message: str) -> None:
         """Note a granule or a product that failed while the run goes on."""
@@ -59,17 +62,19 @@ class Report:
         self.fail("product", path, cause if str(path) in cause else f"{path}: {cause}")
 
     def summary(self) -> str:
+        self._each_once()
         done = self.planned if self.dry_run else self.built
-        if not (done or self.failed or self.removed):
-            if not self.skipped:
-                return "Nothing to do: no measurement falls in the job's region and dates."
-            return f"Nothing to do: {len(self.skipped)} up to date."
-        return (
-            f"{len(done)} {'to build' if self.dry_run else 'built'}, "
-            f"{len(self.skipped)} up to date, {len(self.failed)} failed."
-        )
+        left = sum(entry["out_of_date"] for entry in self.left)
+        rest = f"{len(self.skipped)} up to date" + f", {left} left out of date" * bool(left)
+        if not (done or self.updated or self.failed or self.removed):
+            nothing = "no measurement falls in the job's region and dates"
+            return f"Nothing to do: {rest if self.skipped else nothing}."
+        verbs = ("to build", "to update") if self.dry_run else ("built", "updated")
+        updated = f"{len(self.updated)} {verbs[1]}, " * bool(self.updated)
+        return f"{len(done)} {verbs[0]}, {updated}{rest}, {len(self.failed)} failed."
 
     def to_dict(self) -> dict[str, Any]:
+        self._each_once()
         return {
             "format_version": FORMAT_VERSION,
             "software_version": __version__,
@@ -79,8 +84,26 @@ class Report:
             "failed": sorted(self.failed, key=lambda entry: (entry["kind"], entry["path"])),
         }
 
-    def write(self, path: Path) -> None:
+    def keep_at(self, path: Path) -> None:
+        """It is written now, or a killed run would leave the last one's success on show."""
+        self._copies.append(path)
+        self._write(path)
+
+    def save(self) -> None:
+        for path in self._copies:
+            self._write(path)
+
+    def _write(self, path: Path) -> None:
+        remove_leftovers(path)
         write_atomically(path, (json.dumps(self.to_dict(), indent=2) + "\n").encode())
+
+    def _each_once(self) -> None:
+        """A product whose attributes were updated is then judged like any other."""
+        further = {entry["path"] for entry in (*self.built, *self.planned, *self.failed)}
+        self.updated = [entry for entry in self.updated if entry["path"] not in further]
+        updated = {entry["path"] for entry in self.updated}
+        self.skipped = [entry for entry in self.skipped if entry["path"] not in updated]
+        self.left = [entry for entry in self.left if entry["path"] not in updated]
 
 
 @contextmanager
@@ -89,7 +112,7 @@ def reporting(job_path: Path, report_path: Path | None, dry_run: bool) -> Iterat
     report = Report(str(job_path.absolute()), dry_run)
     if report_path is not None:
         check_destination(report_path, [job_path])
-        report.write(report_path)  # or a killed run would leave the last one's success on show
+        report.keep_at(report_path)
     try:
         with stops_interrupt():
             hold_stops(False)
@@ -106,5 +129,4 @@ def reporting(job_path: Path, report_path: Path | None, dry_run: bool) -> Iterat
         report.status, report.error = "error", repr(error)
         raise
     finally:
-        if report_path is not None:
-            report.write(report_path)
+        report.save()

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from datetime import date
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import filelock
 
@@ -25,6 +25,7 @@ from unswath.version import __version__
 
 FORMAT_VERSION = 3
 FOLDER = ".unswath"
+LAST_REPORT = Path(FOLDER, "report.json")
 
 _FORMAT_1 = """
 BEGIN;
@@ -48,6 +49,7 @@ _FORMAT_3 = """
 BEGIN;
 CREATE TABLE downloads (path BLOB PRIMARY KEY, day TEXT, size_bytes INTEGER, mtime_ns INTEGER);
 CREATE INDEX granules_by_path ON granules (path);
+ALTER TABLE products ADD facts TEXT;
 PRAGMA user_version = 3;
 COMMIT;
 """
@@ -56,7 +58,7 @@ PRAGMA foreign_keys = ON;
 CREATE TEMP TABLE present (granule INTEGER PRIMARY KEY);
 CREATE TEMP TABLE claimed (name TEXT PRIMARY KEY COLLATE NOCASE);
 """
-_WRITTEN = "CAST(recipe AS BLOB), stamp, sha256"  # a damaged recipe may not even be text
+_WRITTEN = "CAST(recipe AS BLOB), stamp, sha256, facts"  # a damaged recipe may not even be text
 
 
 class InputFile(NamedTuple):
@@ -71,10 +73,12 @@ class Written(NamedTuple):
     recipe: str
     stamp: str | None
     sha256: str | None
+    facts: dict[str, Any] | None = None  # see `FactFinder`
 
 
-def _written(recipe: bytes | None, stamp: str | None, sha256: str | None) -> Written:
-    return Written((recipe or b"").decode(errors="replace"), stamp, sha256)
+def _written(recipe: bytes | None, stamp: str | None, sha256: str | None, facts: Any) -> Written:
+    text = (recipe or b"").decode(errors="replace")
+    return Written(text, stamp, sha256, facts and json.loads(facts))
 
 
 def stamp_of(path: Path) -> str:
@@ -130,6 +134,16 @@ class State:
                 alike = f"{self._settings.partition(' ')[0]} %"
                 db.execute(query, (self._settings, os.fsencode(path), alike))
         return self.granule(path) is not None
+
+    def granules_since(self, day: date) -> list[Path]:
+        """Those that were read, and have measurements on this day or later."""
+        query = "SELECT DISTINCT path FROM granules JOIN pieces ON id = granule WHERE end_ms >= ?"
+        rows = self._db.execute(query, ((day - date(1970, 1, 1)).days * 86_400_000,))
+        return [Path(os.fsdecode(path)) for (path,) in rows]
+
+    def forget_granule(self, path: Path) -> None:
+        with self._db as db:
+            db.execute("DELETE FROM granules WHERE path = ?", (os.fsencode(path),))
 
     def store_download(self, path: Path, day: date, status: os.stat_result) -> None:
         row = os.fsencode(path), str(day), status.st_size, status.st_mtime_ns
@@ -195,6 +209,14 @@ class State:
         for path, stamp, sha256, *piece in self._db.execute(query):
             yield InputFile(Path(os.fsdecode(path)), stamp, sha256), Piece(*piece)
 
+    def newest_ms(self, before_ms: float) -> int | None:
+        """The last measurement near the region, by the settings that last read a granule."""
+        query = (
+            "SELECT max(end_ms) FROM pieces JOIN granules ON id = granule WHERE end_ms < ? AND "
+            "cutter = (SELECT cutter FROM granules WHERE cutter != 'guide' ORDER BY id DESC)"
+        )
+        return self._db.execute(query, (before_ms,)).fetchone()[0]
+
     def claim(self, name: str) -> bool:
         """Reserve a product's name for this run. False if it is taken, in any letter case."""
         with self._db as db:
@@ -206,17 +228,22 @@ class State:
         return row and _written(*row)
 
     def store_product(self, name: str, written: Written) -> None:
+        row = name, *written[:3], written.facts and json.dumps(written.facts)
         with self._db as db:
-            db.execute("INSERT OR REPLACE INTO products VALUES (?, ?, ?, ?)", (name, *written))
+            db.execute("INSERT OR REPLACE INTO products VALUES (?, ?, ?, ?, ?)", row)
+
+    def forget_product(self, name: str) -> None:
+        with self._db as db:
+            db.execute("DELETE FROM products WHERE name = ?", (name,))
 
     def products(self, claimed: bool | None = None) -> Iterator[tuple[str, Written]]:
         """All that have a file, or only those that this run has a plan for, or has none for."""
         has_plan = "EXISTS (SELECT 1 FROM claimed WHERE claimed.name = products.name)"
         query = (
             f"SELECT name, {_WRITTEN} FROM products WHERE stamp IS NOT NULL "
-            f"AND {has_plan} = coalesce(?, {has_plan})"
+            f"AND {has_plan} = coalesce(?, {has_plan}) ORDER BY name"
         )
-        for name, *written in self._db.execute(query, (claimed,)):
+        for name, *written in self._db.execute(query, (claimed,)).fetchall():
             yield name, _written(*written)
 
 
@@ -224,27 +251,53 @@ class State:
 def open_state(output: Path, settings_key: str, wait_s: float, dry_run: bool) -> Iterator[State]:
     """Hold the output folder's lock and state. A dry run gets a private copy, and no lock."""
     path = output / FOLDER / "state.sqlite"
+    with _faults_named(path), ExitStack() as stack:
+        if dry_run:
+            check_folder(path.parent)
+            database = stack.enter_context(closing(_private_copy(path)))
+        else:
+            stack.enter_context(_lock(path.with_name("lock"), wait_s))
+            database = stack.enter_context(closing(sqlite3.connect(path, timeout=60)))
+        yield State(_upgraded(database, path), settings_key)
+
+
+@contextmanager
+def read_state(output: Path) -> Iterator[State]:
+    """For queries alone. It takes no lock, and needs no right to write."""
+    path = output / FOLDER / "state.sqlite"
+    with _faults_named(path), ExitStack() as stack:
+        database = stack.enter_context(closing(sqlite3.connect(path if path.exists() else "", 60)))
+        if _version(database) != FORMAT_VERSION:
+            database = stack.enter_context(closing(_private_copy(path)))
+        yield State(_upgraded(database, path), "")
+
+
+def _private_copy(path: Path) -> sqlite3.Connection:
+    database = sqlite3.connect("")
+    if path.exists():
+        with closing(sqlite3.connect(path, timeout=60)) as stored:
+            stored.backup(database)
+    return database
+
+
+def _version(database: sqlite3.Connection) -> int:
+    return database.execute("PRAGMA user_version").fetchone()[0]
+
+
+def _upgraded(database: sqlite3.Connection, path: Path) -> sqlite3.Connection:
+    if not 0 <= (version := _version(database)) <= FORMAT_VERSION:
+        raise UnswathError(
+            f"{path}: it has state format {version}, and this Unswath reads "
+            f"{FORMAT_VERSION}. Install a newer one, or delete the file."
+        )
+    database.executescript("".join((_FORMAT_1, _FORMAT_2, _FORMAT_3)[version:]) + _THIS_RUN)
+    return database
+
+
+@contextmanager
+def _faults_named(path: Path) -> Iterator[None]:
     try:
-        with ExitStack() as stack:
-            if dry_run:
-                check_folder(path.parent)
-                database = stack.enter_context(closing(sqlite3.connect("")))
-                if path.exists():
-                    with closing(sqlite3.connect(path, timeout=60)) as stored:
-                        stored.backup(database)
-            else:
-                stack.enter_context(_lock(path.with_name("lock"), wait_s))
-                database = stack.enter_context(closing(sqlite3.connect(path, timeout=60)))
-            (version,) = database.execute("PRAGMA user_version").fetchone()
-            if 0 <= version <= FORMAT_VERSION:
-                database.executescript("".join((_FORMAT_1, _FORMAT_2, _FORMAT_3)[version:]))
-            else:
-                raise UnswathError(
-                    f"{path}: it has state format {version}, and this Unswath reads "
-                    f"{FORMAT_VERSION}. Install a newer one, or delete the file."
-                )
-            database.executescript(_THIS_RUN)
-            yield State(database, settings_key)
+        yield
     except sqlite3.OperationalError as error:
         raise UnswathError(f"cannot keep the run's state in {path}: {error}") from None
     except sqlite3.DatabaseError as error:
