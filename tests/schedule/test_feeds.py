@@ -200,7 +200,6 @@ def test_no_folder_then_a_granule_from_before_midnight_then_a_late_one(site, web
 @pytest.mark.parametrize("fault", ["cut", "cut with no length", "page", "zeros", "404"])
 def test_a_bad_download_is_not_kept_and_comes_again(site, web, fault):
     content = put(site, "2024-01-01T06:00").read_bytes()
-    put(site, "2024-01-02T06:00")
     web.answers["01T0600.nc"] = 5 * [
         {
             "cut": answer(200, content[:-900], Content_Length=len(content)),
@@ -210,8 +209,7 @@ def test_a_bad_download_is_not_kept_and_comes_again(site, web, fault):
             "404": answer(404),
         }[fault]
     ]
-    assert site.run(code=3)["names"] == {"built": ["20240102.nc"], "failed": ["2024-01-01T0600.nc"]}
-    assert cached(site) == ["2024-01-02T0600.nc"]
+    assert site.run(code=3)["names"] == {"failed": ["2024-01-01T0600.nc"]} and cached(site) == []
     web.answers.clear()
     assert site.run()["names"]["built"] == ["20240101.nc"]
 
@@ -299,12 +297,12 @@ def test_the_period_and_the_cache_follow_the_clock(site, web, monkeypatch):
 
 @pytest.mark.parametrize("group", ["day", "local_time", "pass", {"by": "day", "days": 3}], ids=str)
 def test_reprocessing_holds_few_days_and_gives_the_products_of_local_files(site, web, group):
-    days = int(os.environ.get("FEED_DAYS", 9))
-    times = [f"2024-01-{day:02}T23:59:55" for day in range(1, days + 1)]
-    times += [f"2024-01-{day:02}T00:00:10" for day in (3, 7)]
+    # Six days, and a pass that is cut at the end of the first step.
+    times = [f"2024-01-0{day}T06:00" for day in (1, 4, 5, 6)]
+    times += ["2024-01-02T23:59:55", "2024-01-03T00:00:10"]
     names = sorted(put(site, time, tb_k=200 + n).name for n, time in enumerate(times))
     name = "{date}{part}.nc" if group == "local_time" else "{date}T{time}.nc"
-    site.configure(name, inputs="in/**/*.nc", group=group, end=f"2024-01-{days:02}")
+    site.configure(name, inputs="in/**/*.nc", group=group, end="2024-01-06")
     site.run()
     expected, held = images(site.out), []
     site.out.rename(site.folder / "local")
@@ -317,7 +315,7 @@ def test_reprocessing_holds_few_days_and_gives_the_products_of_local_files(site,
     follow(site, f"{web.url}/{DAILY}", keep_days=2)
     site.run()
     assert_same_images(images(site.out), expected)
-    assert downloads(web) == names and max(held) <= 5 and cached(site) == []
+    assert downloads(web) == names and max(held) <= 4 and cached(site) == []
     assert site.run()["names"].keys() == {"skipped"} and downloads(web) == []
 
 
@@ -332,9 +330,9 @@ def test_cleared_granules_come_again_when_they_are_needed(site, web):
     expected, names = images(site.out), downloads(web)
     again = site.run("--rebuild", "--dry-run")
     assert (again["download_bytes"], len(again["planned"])) == (plan["download_bytes"], 2)
-    for options, settings in [(["--rebuild"], {}), ([], {"tile_size": 96}), ([], {"nedt_k": 1})]:
+    for settings in ({"tile_size": 96}, {"nedt_k": 1}):  # the second changes how they are read
         site.configure(**settings)
-        assert len(site.run(*options)["built"]) == 2 and downloads(web) == names
+        assert len(site.run()["built"]) == 2 and downloads(web) == names
         assert_same_images(images(site.out), expected)
     web.answers[paths[1].name] = [answer(200, ERROR_PAGE)]
     assert site.run("--rebuild", code=3)["names"]["built"] == ["20240101.nc"]

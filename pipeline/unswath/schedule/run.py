@@ -105,7 +105,8 @@ class _Run:
         self, days: Days, paths: list[Path], resources: Resources, rebuild: bool, upgrade: bool
     ) -> None:
         """Read the granules that are new, and build what is due of these days."""
-        state, report, cache, reader = self.state, self.report, self.cache, self.reader.among(paths)
+        self.reader = reader = self.reader.among(paths[self.indexed :])
+        state, report, cache = self.state, self.report, self.cache
         on_disk = [path for path in paths[self.indexed :] if not cache.is_cleared(path)]
         changed, self.indexed = find_changed(on_disk, state, report), len(paths)
         cache.restore(reader.files_of(changed))

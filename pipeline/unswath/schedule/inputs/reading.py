@@ -29,15 +29,20 @@ class GranuleReader:
 
     reader: Reader
     companions: Mapping[Path, list[Path]] = field(default_factory=dict)
+    unpaired: Sequence[Path] = ()
 
     def among(self, paths: Sequence[Path]) -> "GranuleReader":
-        pairs = (each for each in paired(paths) if isinstance(each, tuple))
-        return replace(self, companions={path: others for path, *others in pairs})
+        """With these inputs too, which may complete the pairs of earlier ones."""
+        halves = [path for path in paths if path.name.startswith(("SATMS_", "GATMO_"))]
+        inputs = paired([*self.unpaired, *halves])
+        pairs = {each[0]: list(each[1:]) for each in inputs if isinstance(each, tuple)}
+        unpaired = [each for each in inputs if not isinstance(each, tuple)]
+        return GranuleReader(self.reader, {**self.companions, **pairs}, unpaired)
 
     def just_for(self, files: Iterable[InputFile]) -> "GranuleReader":
         """Small enough to send with a task, however large the archive."""
         paths = (file.path for file in files if file.path in self.companions)
-        return replace(self, companions={path: self.companions[path] for path in paths})
+        return GranuleReader(self.reader, {path: self.companions[path] for path in paths})
 
     def files_of(self, files: Iterable[InputFile]) -> list[Path]:
         """With their companions."""
