@@ -121,7 +121,7 @@ def test_a_channel_that_turns_noisy_is_named(site):
 
 def changes(name, values, **others):
     rows = [
-        dict.fromkeys([*FIGURES, "stated_noise_k", "path", "part"]) | others | {"day": n, name: v}
+        dict.fromkeys([*FIGURES, "path", "part"]) | others | {"day": n, name: v}
         for n, v in enumerate(values)
     ]
     return [(each["day"], each["until"]) for each in sudden_changes({"37V": rows})]
@@ -135,7 +135,7 @@ def test_what_counts_as_a_sudden_change():
     assert changes("pointing_look_km", step, pointing_look_error_km=3) == []
     assert changes("screened_share", [0, 0.001, None, 0.2, 0.3, 0]) == [(3, 5)]
     assert changes("measurements", [900, 20, 500, 0, 0]) == [(3, None)]
-    assert changes("noise_k", [None, 0.3, None, 2.0], stated_noise_k=0.6) == [(3, None)]
+    assert changes("noise_k", [0.6, None, 0.8, 0.9, 2.0]) == [(4, None)]
 
 
 @pytest.mark.parametrize("release", ["v1", "0cde49b", "v2_state"])

@@ -14,7 +14,7 @@ from unswath.cli.options import (
     grid_option,
     swath_options,
 )
-from unswath.cli.terminal import progress_bar
+from unswath.cli.terminal import describe_cost, progress_bar
 from unswath.support.stopwatch import Stopwatch
 
 
@@ -49,7 +49,7 @@ from unswath.support.stopwatch import Stopwatch
 )
 @approach_options
 @compute_options
-@click.option("--dry-run", is_flag=True, help="Read the inputs, and say how much memory it needs.")
+@click.option("--dry-run", is_flag=True, help="Read the inputs, and say what it would take.")
 @click.option("--timings", is_flag=True, help="Print the seconds in each stage, as JSON.")
 def reconstruct(
     swaths: tuple[Path, ...],
@@ -74,6 +74,7 @@ def reconstruct(
     watch = Stopwatch()
     from unswath.engine.approach import find_approach
     from unswath.engine.inputs import file_inputs
+    from unswath.engine.planning.cost import START_S
     from unswath.engine.running.runner import Resources
     from unswath.engine.stages import estimate_cost, make_product
     from unswath.ingest.reading import Reader
@@ -96,8 +97,9 @@ def reconstruct(
         resources = replace(resources, progress=progress)
         inputs = file_inputs(swaths, reader, resources)
         if dry_run:
-            needed_gib = estimate_cost(inputs, target, approach, resources).memory_bytes / 2**30
-            click.echo(f"Would write {output}, with about {needed_gib:.2f} GiB of memory.")
+            cost = estimate_cost(inputs, target, approach, resources, output)
+            needs = describe_cost(cost.disk_bytes, START_S + cost.seconds, cost.memory_bytes)
+            click.echo(f"Would write {output}, with {needs}.")
             return
         made = make_product(inputs, target, approach, resources, watch)
         made.save(output, resources.threads)

@@ -1,19 +1,23 @@
 """`unswath run`."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from unswath.cli.options import PATH, compute_options
-from unswath.cli.terminal import progress_bar
+from unswath.cli.terminal import describe_cost, describe_size, progress_bar
+
+if TYPE_CHECKING:
+    from unswath.schedule.records.report import Report
 
 
 @click.command()
 @click.argument("job", metavar="JOB.yaml", type=PATH)
 @click.option("--start", metavar="DATE", help="The first day, in place of start and last_days.")
 @click.option("--end", metavar="DATE", help="The last day, in place of end.")
-@click.option("--dry-run", is_flag=True, help="List the plan and its memory, and change nothing.")
+@click.option("--dry-run", is_flag=True, help="List the plan and its cost, and change nothing.")
 @click.option("--report", "report_path", type=PATH, metavar="FILE", help="Write a JSON report.")
 @click.option("--rebuild", is_flag=True, help="Build the products that are up to date too.")
 @click.option("--upgrade", is_flag=True, help="Rebuild what an older version of the method made.")
@@ -50,16 +54,26 @@ def run(
         report = run_and_report(
             job, report_path, dry_run, (start, end), resources, progress, **options
         )
-    if dry_run and report.granules_downloaded:
-        size = (
-            f"{report.granules_downloaded:,} granules, about {report.download_bytes / 1e6:,.1f} MB"
-        )
-        click.echo(f"Would download {size}. The plan leaves out those that were never read.")
-    for verb, entries in (("build", report.planned), ("remove", report.removed)):
-        for entry in entries if report.dry_run else ():
-            line = f"Would {verb} {click.format_filename(entry['path'])}: {entry['reason']}"
-            needed_gib = entry.get("memory_bytes", 0) / 2**30
-            click.echo(line + f" (about {needed_gib:.2f} GiB of memory)" * bool(needed_gib))
+    for line in _plan(report) if dry_run else ():
+        click.echo(click.format_filename(line))
     if report.error is None:
         click.echo(report.summary())
     raise SystemExit(EXIT_CODES[report.status])
+
+
+def _plan(report: "Report") -> Iterator[str]:
+    if count := report.granules_downloaded:
+        yield f"Would download {count:,} granules, about {describe_size(report.download_bytes)}."
+    lists = {"build": report.planned, "update": report.updated, "remove": report.removed}
+    for verb, entries in lists.items():
+        for each in entries:
+            figures = [
+                each[key] for key in ("disk_bytes", "seconds", "memory_bytes") if key in each
+            ]
+            cost = f" ({describe_cost(*figures)})" if any(figures) else ""
+            yield f"Would {verb} {each['path']}: {each['reason']}{cost}"
+    if report.forecast_disk_bytes and report.forecast_seconds:
+        total = describe_cost(report.forecast_disk_bytes, report.forecast_seconds)
+        yield f"In all, the products would take {total}."
+    if report.forecast_is_rough:
+        yield "That is a guess, as no granule has been read. Build one day first for a better one."

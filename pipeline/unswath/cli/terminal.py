@@ -36,6 +36,21 @@ def show_log() -> None:
         logging.getLogger().addHandler(logging.NullHandler())
 
 
+def describe_cost(disk_bytes: float, seconds: float, memory_bytes: float | None = None) -> str:
+    """
+    >>> describe_cost(2.5e9, 400, 2**29)
+    'about 0.50 GiB of memory, 2.5 GB of disk and 6.7 min'
+    """
+    memory = f"{memory_bytes / 2**30:.2f} GiB of memory, " if memory_bytes else ""
+    unit, size_s = ("h", 3600) if seconds > 7200 else ("min", 60) if seconds > 120 else ("s", 1)
+    return f"about {memory}{describe_size(disk_bytes)} of disk and {seconds / size_s:,.1f} {unit}"
+
+
+def describe_size(size_bytes: float) -> str:
+    unit, scale = ("GB", 1e9) if size_bytes >= 1e9 else ("MB", 1e6)
+    return f"{size_bytes / scale:,.{1 + (size_bytes < 1e6)}f} {unit}"
+
+
 @contextmanager
 def progress_bar() -> Iterator[Callable[[float], None]]:
     """Gives a function that takes the share done. Off a terminal it writes a line now and then."""

@@ -10,7 +10,7 @@ import numpy as np
 from unswath.calibration.lag import with_fitted_lag
 from unswath.engine.approach import Approach
 from unswath.engine.inputs import Keep
-from unswath.ingest.cleaning.noise import failing_note, measured_noise_k
+from unswath.ingest.cleaning.noise import calm_scatter_k, failing_note
 from unswath.ingest.passes.joining import Joined
 from unswath.ingest.passes.model import Pass, into_horns
 from unswath.ingest.siblings import choose_guides
@@ -34,7 +34,11 @@ Examination = dict[str, Examined]
 def examine(whole: Pass, approach: Approach) -> Examination:
     """On the channels that were asked for, and on their guides."""
     channels, method, screener = whole.channels, approach.method, Screener()
-    noise_k = cache(lambda name: measured_noise_k(channels[name]))
+    scatter_k = cache(lambda name: calm_scatter_k(channels[name]))
+
+    def noise_k(name: str) -> float:
+        return scatter_k(name)[1]
+
     examined, waiting = {}, list(whole.asked)
     while waiting:
         if (name := waiting.pop()) in examined:
@@ -50,7 +54,7 @@ def examine(whole: Pass, approach: Approach) -> Examination:
             notes += said
         if failing := failing_note(swath, noise_k(name)) if method.measures_noise else "":
             notes += (failing,)
-        found = swath.lag_samples, noise_k(name), bool(failing)
+        found = swath.lag_samples, scatter_k(name)[0], bool(failing)
         examined[name] = Examined(guides, faults, *found, notes)
     return examined
 

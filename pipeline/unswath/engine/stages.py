@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from unswath.engine.inputs import Input, JobRequest
 from unswath.engine.lazy import lazy_dataset
 from unswath.engine.loop import solve_passes
 from unswath.engine.planning.channels import Surveys, asked_in
-from unswath.engine.planning.cost import Cost
+from unswath.engine.planning.cost import Cost, disk_bytes, seconds
 from unswath.engine.planning.describe import ProductLayout, describe, emptiness_error, lay_out
 from unswath.engine.planning.memory import find_needs, within_memory
 from unswath.engine.planning.overview import (
@@ -30,6 +31,7 @@ from unswath.geometry.region import Window
 from unswath.ingest.rasters.opening import open_raster
 from unswath.ingest.reading import check_channels
 from unswath.product.building.target import Target
+from unswath.product.formats import format_for
 from unswath.product.metadata.variables import variable_name
 from unswath.product.model import Write
 from unswath.support.stopwatch import Stopwatch
@@ -97,13 +99,26 @@ def estimate_cost(
     target: Target,
     approach: Approach,
     resources: Resources,
+    path: Path,
     request: JobRequest | None = None,
 ) -> Cost:
     """With as many workers as fit. It reads the inputs, and solves nothing."""
     uncalibrated = replace(approach, calibrate=False)
     overview, _, layout = _plan(inputs, target, uncalibrated, resources, Stopwatch(), request)
     needs = find_needs(layout.plan, overview.surveys, target, approach)
-    return Cost(int(needs.peak_bytes(within_memory(needs, resources).threads)), 0, 0)
+    resources, plan, region = within_memory(needs, resources), layout.plan, target.region
+    header = describe(layout, target, approach).header
+    return Cost(
+        int(needs.peak_bytes(resources.threads)),
+        round(format_for(path).relative_size * disk_bytes(plan, header, region, approach)),
+        seconds(
+            plan,
+            overview.surveys,
+            region,
+            approach,
+            resources.tasks_at_once(),
+        ),
+    )
 
 
 def _plan(

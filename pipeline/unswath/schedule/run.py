@@ -3,6 +3,7 @@
 A job that downloads its granules takes a few days at a time, so that it can clear them as it goes.
 """
 
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -20,6 +21,7 @@ from unswath.schedule.jobfile.job import Days, Job
 from unswath.schedule.products.build import Builder
 from unswath.schedule.products.building import MOST_AT_ONCE, build_all
 from unswath.schedule.products.facts import FactFinder
+from unswath.schedule.products.forecast import add_forecast
 from unswath.schedule.products.pieces import Splitter
 from unswath.schedule.products.plan import DueProduct, find_due
 from unswath.schedule.products.relabel import relabel_all
@@ -84,7 +86,9 @@ def run_job(
             run.cache.clear(steps[number + 1 :])
         review_unplanned(days, stored, state, report)
         review_versions(stored, approach.method)
-        if not report.dry_run:
+        if report.dry_run:
+            add_forecast(job, stored, state, report, resources.tasks_at_once())
+        else:
             publish(job, state, report)
         if no_match and not report.updated:
             raise no_match
@@ -111,21 +115,15 @@ class _Run:
         changed, self.indexed = find_changed(on_disk, state, report), len(paths)
         cache.restore(reader.files_of(changed))
         share = _INDEXING_SHARE if changed else 0
-        part = resources.for_part(0, share)
+        part, began_s = resources.for_part(0, share), time.monotonic()
         cache.discard(index_granules(changed, reader, self.splitter, state, report, part))
+        report.reading_s += time.monotonic() - began_s
 
         due = find_due(self.job, days, state, report, rebuild, upgrade)
         cache.restore(reader.files_of(file for each in due for file in each.files))
         if due := [each.restamped(state) for each in due if self._has_granules(each, reader)]:
-            builder = Builder(self.job, reader, self.splitter)
-            build_all(
-                due,
-                builder,
-                FactFinder(self.job, state),
-                report,
-                resources.for_part(share, 1),
-                self.pool,
-            )
+            builder, facts = Builder(self.job, reader, self.splitter), FactFinder(self.job, state)
+            build_all(due, builder, facts, report, resources.for_part(share, 1), self.pool)
         failed = {entry["path"] for entry in report.failed}
         for each in due:
             if str(each.path) in failed:  # the next run tries it again

@@ -3,20 +3,19 @@
 import json
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
-from itertools import product
 from pathlib import Path
 from typing import Any
 
 from unswath.errors import UnswathError
-from unswath.schedule.jobfile.job import Job, today
-from unswath.schedule.jobfile.naming import fill
-from unswath.schedule.products.pieces import DAY_MS, DIVISIONS
+from unswath.schedule.jobfile.job import Job
+from unswath.schedule.products.gaps import find_gaps
+from unswath.schedule.products.pieces import DAY_MS
 from unswath.schedule.products.stored import StoredProduct, StoredProducts
 from unswath.schedule.records.health import Row, sudden_changes
 from unswath.schedule.records.report import FORMAT_VERSION as REPORT_VERSION
-from unswath.schedule.records.state import LAST_REPORT, State, read_state
+from unswath.schedule.records.state import LAST_REPORT, read_state
 from unswath.version import __version__
 
 FORMAT_VERSION = 1
@@ -34,8 +33,12 @@ def find_status(job: Job, max_age_h: float | None) -> dict[str, Any]:
         ends_ms = [each.end_ms for one in products for each in one.recipe.inputs]
         ends_ms.append(state.newest_ms(now_ms + _AHEAD_MS))
         lists = _sort_out(products, stored, last, saved_ns)
-        listed = {entry["path"] for entries in lists.values() for entry in entries}
-        lists["missing"] = [e for e in _missing(job, products, state) if e["path"] not in listed]
+        failed = {Path(entry["path"]) for entry in lists["failed"]}
+        lists["missing"] = [
+            _entry(path and str(path), day, None) | {"reason": reason}
+            for path, day, reason in find_gaps(job, products, state)
+            if path not in failed
+        ]
     newest_ms = max((ms for ms in ends_ms if ms and ms < now_ms + _AHEAD_MS), default=None)
     age_h = newest_ms and (now_ms - newest_ms) * 24 / DAY_MS
     history = _history(products)
@@ -88,31 +91,6 @@ def _sort_out(
     return lists
 
 
-def _missing(job: Job, products: Sequence[StoredProduct], state: State) -> Iterator[Row]:
-    """A job that follows a feed runs up to today, and any other up to its last product."""
-    days = [each.day for each in products if each.day]
-    follows_feed = job.last_days or job.inputs.cache
-    first = job.days.first or min(days, default=None)
-    last = job.end or (today() if follows_feed else max(days, default=None))
-    if first is None or last is None:
-        return
-    count = (min(last, today()) - first).days + 1
-    period = [first + timedelta(number) for number in range(0, count, job.group.days)]
-    if job.group.by in ("pass", "file"):  # whose names cannot be foreseen
-        for day in sorted(set(period) - set(days)):
-            yield _entry(None, day, None) | {"reason": "no product"}
-        return
-    seen = {name for each in products for name in (each.written.facts or {}).get("channels", ())}
-    channels = sorted(seen or job.channels or ["all"]) if job.is_per_channel else [""]
-    for day, part, channel in product(period, DIVISIONS.get(job.group.by, [""]), channels):
-        start = datetime(day.year, day.month, day.day)
-        dates = {"date": start, "time": start, "last_date": start + timedelta(job.group.days - 1)}
-        name = fill(job.template, job.name_fields | dates | {"part": part, "channel": channel})
-        written = state.product(name)
-        reason = "not built" if written is None else "deleted" if written.stamp else "no image"
-        yield _entry(str(job.output.folder / name), day, None) | {"reason": reason}
-
-
 def _history(products: Sequence[StoredProduct]) -> dict[str, list[Row]]:
     history = defaultdict(list)
     for each in products:
@@ -123,7 +101,7 @@ def _history(products: Sequence[StoredProduct]) -> dict[str, list[Row]]:
     return dict(history)
 
 
-def _entry(path: str | None, day: date | None, coverage: float | None) -> Row:
+def _entry(path: Any, day: date | None, coverage: float | None) -> Row:
     return {"path": path, "day": day and str(day), "coverage": coverage}
 
 

@@ -28,6 +28,7 @@ class Method:
         far_footprints: How far it still depends on them faintly, if that is further.
         resolution_footprints: The width of the blur that it leaves, where no guide helps.
         cut_db: Responses are zero below this gain.
+        cell_ns: Its time for a cell of the lattice; see `engine.planning.cost`.
         needs_statistics: Whether it wants figures from the whole input; see `scene_statistics`.
         has_error: Whether it gives an error bar.
         solves: If not, the buckets are the image, and no footprint is needed.
@@ -49,6 +50,7 @@ class Method:
     far_footprints: float = 0.0
     resolution_footprints: float = 0.7
     cut_db: float = -30.0
+    cell_ns: float = 500.0
     needs_statistics: bool = False
     has_error: bool = False
     solves: bool = True
@@ -101,11 +103,11 @@ METHODS = {
             needs_statistics=True,
             has_error=True,
         ),
-        Method("exact", halo_footprints=2, is_tiled=False),
+        Method("exact", halo_footprints=2, cell_ns=3e4, is_tiled=False),
         Method("bucket", halo_footprints=0, solves=False),
-        Method("ave", halo_footprints=1, resolution_footprints=1.45, cut_db=-8),
-        Method("rsir", resolution_footprints=0.9, cut_db=-8, iterates=True),
-        Method("bg", halo_footprints=3, resolution_footprints=0.65),
+        Method("ave", halo_footprints=1, resolution_footprints=1.45, cut_db=-8, cell_ns=80),
+        Method("rsir", resolution_footprints=0.9, cut_db=-8, cell_ns=120, iterates=True),
+        Method("bg", halo_footprints=3, resolution_footprints=0.65, cell_ns=920),
     )
 }
 

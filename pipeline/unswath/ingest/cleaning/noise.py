@@ -19,18 +19,24 @@ _FAILING = 2.0  # times the stated noise
 
 def measured_noise_k(swath: Swath) -> float:
     """0 if the scene hides it, or the scans are too few to tell."""
+    return calm_scatter_k(swath)[1]
+
+
+def calm_scatter_k(swath: Swath) -> tuple[float, float]:
+    """The scatter, to which the scene may add, and the same again if it is noise alone, or 0."""
     stride = max(_STRETCH, len(swath) // _MOST_STRETCHES) | 1  # odd, so it moves along the scan
     starts = np.arange(0, len(swath) - _STRETCH, stride)
     starts = starts[swath.scan[starts] == swath.scan[starts + _STRETCH]]
     if starts.size < _LEAST_STRETCHES:
-        return 0.0
+        return 0.0, 0.0
     stretches_k = swath.tb_k[starts[:, None] + np.arange(_STRETCH + 1)]
     first_k2, fourth_k2 = (
         np.percentile(np.mean(np.diff(stretches_k, order) ** 2, axis=1), _CALM_PERCENT)
         / math.comb(2 * order, order)
         for order in (1, 4)
     )
-    return math.sqrt(fourth_k2) / _CALM_OVER_NOISE if first_k2 < _ALIKE**2 * fourth_k2 else 0.0
+    scatter_k = math.sqrt(fourth_k2) / _CALM_OVER_NOISE
+    return scatter_k, scatter_k if first_k2 < _ALIKE**2 * fourth_k2 else 0.0
 
 
 def failing_note(swath: Swath, noise_k: float) -> str:

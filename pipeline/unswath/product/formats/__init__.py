@@ -20,11 +20,15 @@ if TYPE_CHECKING:
 
 
 class Format(NamedTuple):
-    """``marks`` are how a file starts. A format with none is a folder."""
+    """``marks`` are how a file starts. A format with none is a folder.
+
+    ``relative_size`` is that of a product against the same one in NetCDF.
+    """
 
     module: str
     suffixes: tuple[str, ...]
     marks: tuple[bytes, ...]
+    relative_size: float = 1.0
 
     def load(self) -> Any:
         return importlib.import_module(f"{__name__}.{self.module}")
@@ -36,6 +40,7 @@ FORMATS = (
         "geotiff",
         (".tif", ".tiff", ".cog", ".gtiff", ".geotiff"),
         (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
+        relative_size=1.8,  # for its overviews, and its floats in place of integers
     ),
     Format("zarr_store", (".zarr",), ()),
 )

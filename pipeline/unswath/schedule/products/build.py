@@ -53,7 +53,7 @@ class Builder:
         from unswath.engine.stages import estimate_cost
 
         due = due.settled()
-        settings = self._target, self._approach(due), resources, self._request(due)
+        settings = self._target, self._approach(due), resources, due.path, self._request(due)
         try:
             cost = self._with_inputs(due, resources, lambda each: estimate_cost(each, *settings))
         except NothingOnGrid:

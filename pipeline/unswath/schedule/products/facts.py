@@ -82,7 +82,7 @@ def _health(attrs: dict[str, Any]) -> dict[str, float | None]:
     by_reason = json.loads(attrs.get("measurements_dropped_by_reason", "{}"))
     dropped = sum(count for reason, count in by_reason.items() if reason != REPEATED)
     left_out, total = dropped + attrs.get("measurements_screened", 0), dropped + inside
-    figures = {"noise_k": attrs.get("measured_noise"), "stated_noise_k": attrs.get("nedt")}
+    figures = {"noise_k": attrs.get("measured_noise")}
     figures["screened_share"] = left_out / total if total else None
     for axis in ("look", "scan"):
         names = f"pointing_{axis}_km", f"pointing_{axis}_error_km"

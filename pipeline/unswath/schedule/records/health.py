@@ -52,7 +52,7 @@ def _episodes(name: str, rows: Sequence[Row]) -> Iterator[Row]:
     """``until`` is the day on which it was usual again. One that lasts becomes the usual."""
     usual: list[Row] = []
     unusual: list[Row] = []
-    for row in _with_values(name, rows):
+    for row in (each for each in rows if each[name] is not None):
         if len(usual) >= _LEAST_USUAL_COUNT and _departs(name, row, usual):
             if len(unusual := [*unusual, row]) == _USUAL_COUNT:
                 yield _episode(name, usual, unusual, None)
@@ -63,15 +63,6 @@ def _episodes(name: str, rows: Sequence[Row]) -> Iterator[Row]:
         usual, unusual = [*usual[1 - _USUAL_COUNT :], row], []
     if unusual:
         yield _episode(name, usual, unusual, None)
-
-
-def _with_values(name: str, rows: Sequence[Row]) -> list[Row]:
-    known = [row for row in rows if row[name] is not None]
-    if name == "noise_k" and rows[0][name] is None:
-        # The scene hides a sound channel's noise, which is then about as stated, or less.
-        hidden = (row | {name: max(row[name] or 0, row["stated_noise_k"] or 0)} for row in rows)
-        return [row for row in hidden if row[name]]
-    return known
 
 
 def _departs(name: str, row: Row, usual: Sequence[Row]) -> bool:

@@ -37,6 +37,9 @@ class Report:
     granules_read: int = 0
     granules_downloaded: int = 0  # or, in a dry run, to download
     download_bytes: int = 0
+    forecast_disk_bytes: int | None = None
+    forecast_seconds: float | None = None
+    forecast_is_rough: bool = False
     built: list[Entry] = field(default_factory=list)
     updated: list[Entry] = field(default_factory=list)
     skipped: list[Entry] = field(default_factory=list)
@@ -47,6 +50,7 @@ class Report:
 
     def __post_init__(self) -> None:
         self._began_s = time.monotonic()
+        self.reading_s = 0.0  # for the first reading of granules, which a dry run does too
         self._copies: list[Path] = []
 
     def fail(self, kind: str, path: Path | str, message: str) -> None:
@@ -66,12 +70,15 @@ class Report:
         done = self.planned if self.dry_run else self.built
         left = sum(entry["out_of_date"] for entry in self.left)
         rest = f"{len(self.skipped)} up to date" + f", {left} left out of date" * bool(left)
-        if not (done or self.updated or self.failed or self.removed):
+        if not (done or self.updated or self.failed or self.removed or self.granules_downloaded):
             nothing = "no measurement falls in the job's region and dates"
             return f"Nothing to do: {rest if self.skipped else nothing}."
         verbs = ("to build", "to update") if self.dry_run else ("built", "updated")
         updated = f"{len(self.updated)} {verbs[1]}, " * bool(self.updated)
-        return f"{len(done)} {verbs[0]}, {updated}{rest}, {len(self.failed)} failed."
+        fetching = " beside those of the downloads" * (
+            self.dry_run and self.granules_downloaded > 0
+        )
+        return f"{len(done)} {verbs[0]}{fetching}, {updated}{rest}, {len(self.failed)} failed."
 
     def to_dict(self) -> dict[str, Any]:
         self._each_once()
