@@ -2,7 +2,7 @@
 
     python benchmarks/estimates.py [--days FOLDER]
 
-None of these jobs is among those that the estimates were fitted to. It needs the files of
+The estimates were fitted to other jobs, though of the same sensors. It needs the files of
 data_manifest.yaml, and the Arctic granules that speed.py simulates.
 """
 
@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import yaml
@@ -69,8 +70,6 @@ def compare(name: str, settings: dict, folder: Path) -> None:
 
 def time_status(folder: Path) -> None:
     """A year of 5,000 granules, each a table of one measurement."""
-    from datetime import datetime, timedelta
-
     (folder / "in").mkdir()
     for number in range(5000):
         moment = datetime(2024, 1, 1) + timedelta(minutes=102 * number)
