@@ -1,6 +1,8 @@
 """The one exception that a user's input or request can raise."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 # One slash will do, because a URL that was taken for a path has lost the other.
 _LOGIN = re.compile(r"(\w\w://?)(?:[^/\s:]*:(?!\d+/)\S*|[^/\s]*)@")
@@ -37,3 +39,12 @@ class NoMeasurementsError(UnswathError):
 
 class NothingOnGrid(UnswathError):
     """The measurements are sound, but none falls on the grid or in the box."""
+
+
+@contextmanager
+def faults_named(label: object) -> Iterator[None]:
+    """A fault met inside starts with the label, such as a file's name, and keeps its kind."""
+    try:
+        yield
+    except UnswathError as fault:
+        raise type(fault)(f"{label}: {fault}") from None

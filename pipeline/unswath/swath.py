@@ -5,6 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+# The arrays of a `Swath` that the channels of one feed horn have in common
+HORN_ARRAYS = (
+    *("lon_deg", "lat_deg", "azimuth_deg", "major_km", "minor_km", "scan", "position"),
+    *("time", "ascending", "incidence_deg", "copies", "in_margin"),
+)
+
 
 class Correction(NamedTuple):
     """What to add to a swath's positions, and what to multiply its widths by.
@@ -40,6 +46,16 @@ class Marks(NamedTuple):
     def select(self, which: np.ndarray) -> "Marks":
         parts: list[Any] = [v[which] if isinstance(v, np.ndarray) else v for v in self]
         return Marks(*parts)
+
+
+def are_same(one: np.ndarray | None, other: np.ndarray | None) -> bool:
+    """Whether two swaths' arrays are equal. An unknown time or angle equals another."""
+    if one is None or other is None or one is other:
+        return one is other
+    some = slice(None, None, one.size // 64 + 1)  # most that differ do so at once
+    if not np.array_equal(one[some], other[some], equal_nan=True):
+        return False
+    return np.array_equal(one, other) or np.array_equal(one, other, equal_nan=True)  # the slower
 
 
 def counted_note(count: int, label: str) -> str:

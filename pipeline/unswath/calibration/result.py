@@ -52,17 +52,8 @@ class Calibration:
         return draw_crossings(self._channels)
 
     def __repr__(self) -> str:
-        rows = [
-            [
-                "channel",
-                "look (km)",
-                "scan (km)",
-                "stated (km)",
-                "fitted (km)",
-                "jitter (km)",
-                "patches",
-            ]
-        ]
+        lengths = (f"{name} (km)" for name in ("look", "scan", "stated", "fitted", "jitter"))
+        rows = [["channel", *lengths, "patches"]]
         notes = []
         for each in self._channels:
             f = each.figures()

@@ -1,9 +1,8 @@
 """The options that say how to solve, under the names of `find_approach`'s arguments."""
 
-from collections.abc import Callable
-
 import click
 
+from unswath.cli.options import together
 from unswath.solve import DEFAULT_METHOD, DEFAULT_TILE_SIZE, METHODS
 
 calibrate_option = click.option(
@@ -13,7 +12,7 @@ calibrate_option = click.option(
     "then moves positions by at most 12 km]",
 )
 
-_OPTIONS = [
+approach_options = together(
     click.option(
         "--method", default=DEFAULT_METHOD, show_default=True, help=", ".join(METHODS) + "."
     ),
@@ -39,11 +38,5 @@ _OPTIONS = [
         metavar="CELLS",
         help="A tile's side, in cells of the solver's lattice.",
     ),
-]
+)
 APPROACH_KEYS = "method", "calibrate", "guide", "resolution_km", "iterations", "tile_size"
-
-
-def approach_options(command: Callable[..., None]) -> Callable[..., None]:
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command

@@ -16,11 +16,7 @@ def grids() -> None:
     line = "{:<17}{:<11}{:>10}{:>7}{:>9}{:>13}"
     click.echo(line.format("name", "CRS", "cell (m)", "rows", "columns", "bucket (km)"))
     for grid in GRIDS.values():
-        sizes = (
-            f"{grid.spacing_m:.2f}",
-            grid.rows,
-            grid.cols,
-            round(grid.bucket_cells * grid.spacing_m / 1000),
-        )
+        bucket_km = round(grid.bucket_cells * grid.spacing_m / 1000)
+        sizes = f"{grid.spacing_m:.2f}", grid.rows, grid.cols, bucket_km
         click.echo(line.format(grid.name, grid.crs, *sizes))
     click.echo(_OTHERS)

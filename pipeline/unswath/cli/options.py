@@ -70,35 +70,42 @@ def grid_option(required: bool = True) -> Callable[..., Any]:
     )
 
 
-def swath_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The options of every command that reads swaths and puts them on a grid."""
-    options = [
-        click.option(
-            "--bbox",
-            type=float,
-            nargs=4,
-            metavar="WEST SOUTH EAST NORTH",
-            help="Degrees. WEST > EAST crosses the antimeridian.",
-        ),
-        click.option(
-            "--footprint",
-            "footprint_km",
-            type=float,
-            nargs=2,
-            metavar="MAJOR MINOR",
-            help="Half-power widths in km. Overrides the file and the sensor table.",
-        ),
-        click.option("--nedt", "nedt_k", type=float, metavar="KELVIN", help="The noise, likewise."),
-        sensor_file_option,
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+def together(*options: Callable[..., Any]) -> Callable[..., Any]:
+    """One decorator for several options, which --help lists in this order."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
 
 
-def compute_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The options that say where tiles are solved."""
-    command = click.option(
+# Of every command that reads swaths and puts them on a grid
+swath_options = together(
+    click.option(
+        "--bbox",
+        type=float,
+        nargs=4,
+        metavar="WEST SOUTH EAST NORTH",
+        help="Degrees. WEST > EAST crosses the antimeridian.",
+    ),
+    click.option(
+        "--footprint",
+        "footprint_km",
+        type=float,
+        nargs=2,
+        metavar="MAJOR MINOR",
+        help="Half-power widths in km. Overrides the file and the sensor table.",
+    ),
+    click.option("--nedt", "nedt_k", type=float, metavar="KELVIN", help="The noise, likewise."),
+    sensor_file_option,
+)
+# Where tiles are solved
+compute_options = together(
+    workers_option,
+    click.option("--scheduler", metavar="tcp://HOST:PORT", help="Solve on this Dask cluster."),
+    click.option(
         "--worker-wait",
         "worker_wait_s",
         type=click.FloatRange(0),
@@ -106,8 +113,5 @@ def compute_options(command: Callable[..., None]) -> Callable[..., None]:
         show_default=True,
         metavar="SECONDS",
         help="How long the cluster may have no worker.",
-    )(command)
-    command = click.option(
-        "--scheduler", metavar="tcp://HOST:PORT", help="Solve on this Dask cluster."
-    )(command)
-    return workers_option(command)
+    ),
+)

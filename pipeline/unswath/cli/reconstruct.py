@@ -8,12 +8,7 @@ from typing import Any
 import click
 
 from unswath.cli.approach import APPROACH_KEYS, approach_options
-from unswath.cli.options import (
-    PATH,
-    compute_options,
-    grid_option,
-    swath_options,
-)
+from unswath.cli.options import PATH, compute_options, grid_option, swath_options
 from unswath.cli.terminal import describe_cost, progress_bar
 from unswath.support.stopwatch import Stopwatch
 

@@ -43,12 +43,8 @@ def draw_comparison(
         title += f", around longitude {lon_deg:.1f} and latitude {lat_deg:.1f}"
     panels, target = [], find_target(grid, bbox, in_memory=True)
     for name in comparison.residuals_k:
-        made = make_product(
-            swath_inputs([swath]),
-            target,
-            find_approach(name, calibrate=calibrate),
-            Resources(workers),
-        )
+        approach = find_approach(name, calibrate=calibrate)
+        made = make_product(swath_inputs([swath]), target, approach, Resources(workers))
         label = f"{name}: {comparison.rms_k(name):.2f} K on withheld measurements"
         panels.append(Panel(label, made.to_dataset().tb.sel(view)))
     rows = [panels[start : start + _COLUMNS] for start in range(0, len(panels), _COLUMNS)]

@@ -84,10 +84,8 @@ def _covariances(patch: Swath) -> np.ndarray:
     place_km = points_km(patch) @ plane
     azimuth = np.radians(patch.azimuth_deg)
     look = plane @ (east * np.sin(azimuth) + north * np.cos(azimuth))
-    long_km2, wide_km2 = (
-        (patch.major_km / FWHM_PER_SIGMA) ** 2,
-        (patch.minor_km / FWHM_PER_SIGMA) ** 2,
-    )
+    long_km2 = (patch.major_km / FWHM_PER_SIGMA) ** 2
+    wide_km2 = (patch.minor_km / FWHM_PER_SIGMA) ** 2
     # A covariance is a mean variance and a stretch; two footprints' and a blob's add up.
     mean_km2, stretch_km2 = (long_km2 + wide_km2) / 2, (long_km2 - wide_km2) / 2 * look**2
     pair_mean_km2, pair_stretch_km2 = (np.add.outer(v, v) for v in (mean_km2, stretch_km2))

@@ -8,7 +8,7 @@ from unswath.engine.tiles.placing import PASS_GAP_SCANS
 from unswath.engine.tiles.single import distance_km
 from unswath.errors import UnswathError
 from unswath.geometry.own_grids import resolve_grid
-from unswath.geometry.region import describe_bbox, find_region
+from unswath.geometry.region import as_bbox, describe_bbox, find_region
 from unswath.geometry.sphere import EARTH_RADIUS_KM, to_vectors
 from unswath.swath import Swath
 
@@ -22,7 +22,7 @@ def points_km(swath: Swath) -> np.ndarray:
 
 def in_region(swath: Swath, grid: str, bbox: Sequence[float] | None) -> np.ndarray:
     """The indices of the measurements on the grid and in the box. There must be some."""
-    box = None if bbox is None else (bbox[0], bbox[1], bbox[2], bbox[3])
+    box = as_bbox(bbox)
     region = find_region(resolve_grid(grid), box)
     inside = np.flatnonzero(distance_km(region, swath.lon_deg, swath.lat_deg) < _ROUNDING_KM)
     if inside.size == 0:

@@ -155,14 +155,10 @@ def _require(method: Method, ability: str, key: str, what: str) -> None:
 
 
 def _number(key: str, value: Any, limit: float) -> float:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Real)
-        or not 1 <= float(value) <= limit
-    ):
-        raise _fault(
-            key, f"the {key.removesuffix('_km')} must be from 1 to {limit:g}, not {value!r}"
-        )
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and 1 <= float(value) <= limit):
+        name = key.removesuffix("_km")
+        raise _fault(key, f"the {name} must be from 1 to {limit:g}, not {value!r}")
     return float(value)
 
 

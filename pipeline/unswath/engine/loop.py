@@ -1,6 +1,6 @@
 """For each pass: read it, solve its tiles, add it to the running mean, and let it go."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from operator import itemgetter
 from typing import Any
@@ -55,11 +55,8 @@ def solve_passes(
     overview: Overview, tasks: Tasks, runner: Runner, write: Write, progress: Progress | None
 ) -> tuple[bool, list[TileReport]]:
     """Hand each block to ``write``. Returns whether any had a value, and the tiles' reports."""
-    passes, graph, takers = (
-        PassReading(overview, tasks),
-        Graph(),
-        dict[Key, Callable[[Any], None]](),
-    )
+    passes, graph = PassReading(overview, tasks), Graph()
+    takers: dict[Key, Callable[[Any], None]] = {}
     overview.held.clear()  # so that each is freed in its turn
     tally = ProgressSum(
         progress, sum(tile.measurements for g in tasks.plan.groups for tile in g.tiles)
@@ -76,7 +73,8 @@ def solve_passes(
             written.update(variables)
             write(output.block, variables)
 
-    waves = list(_in_waves(passes.order, passes_at_once(runner.threads)))
+    count = passes_at_once(runner.threads)
+    waves = [passes.order[start : start + count] for start in range(0, len(passes.order), count)]
     for wave, following in zip(waves, [*waves[1:], []], strict=True):
         for which in wave:
             for key, measurements in tasks.add_pass(graph, which, passes.take(graph, which)):
@@ -89,7 +87,3 @@ def solve_passes(
         graph, takers = Graph(), {}
     runner.wait()
     return any(name.startswith("tb") for name in written), reports
-
-
-def _in_waves(passes: list[PassId], count: int) -> Iterator[list[PassId]]:
-    return (passes[start : start + count] for start in range(0, len(passes), count))

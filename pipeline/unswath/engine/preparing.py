@@ -48,8 +48,9 @@ def examine(whole: Pass, approach: Approach) -> Examination:
         waiting += guides
         if method.is_screened:
             faults = screener.faults(swath, list(channels.values()), noise_k(name))
-            swath = replace(swath, fault_k=faults.over(swath))
-        if approach.calibrate:
+        if approach.calibrate and swath.to_and_fro:
+            if faults:
+                swath = replace(swath, fault_k=faults.over(swath))
             swath, said = with_fitted_lag(swath)
             notes += said
         if failing := failing_note(swath, noise_k(name)) if method.measures_noise else "":

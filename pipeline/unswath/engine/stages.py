@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,11 +15,7 @@ from unswath.engine.planning.channels import Surveys, asked_in
 from unswath.engine.planning.cost import Cost, disk_bytes, seconds
 from unswath.engine.planning.describe import ProductLayout, describe, emptiness_error, lay_out
 from unswath.engine.planning.memory import find_needs, within_memory
-from unswath.engine.planning.overview import (
-    Overview,
-    fit_corrections,
-    survey_inputs,
-)
+from unswath.engine.planning.overview import Overview, fit_corrections, survey_inputs
 from unswath.engine.planning.plan import make_plan
 from unswath.engine.planning.rasters import settle_rasters
 from unswath.engine.reconstruction import Reconstruction
@@ -42,12 +38,6 @@ if TYPE_CHECKING:
 _PLANNING_SHARE = 0.15  # of a run's time
 
 
-class _Planned(NamedTuple):
-    overview: Overview
-    surveys: Surveys
-    layout: ProductLayout
-
-
 def make_product(
     inputs: Sequence[Input],
     target: Target,
@@ -59,9 +49,8 @@ def make_product(
     """Survey, calibrate and plan now. The passes are solved when the product is asked for."""
     watch = watch or Stopwatch()
     overview, surveys, layout = _plan(inputs, target, approach, resources, watch, request)
-    resources = within_memory(
-        find_needs(layout.plan, overview.surveys, target, approach), resources
-    )
+    needs = find_needs(layout.plan, overview.surveys, target, approach)
+    resources = within_memory(needs, resources)
     product = describe(layout, target, approach)
 
     def solve(write: Write) -> None:
@@ -111,13 +100,7 @@ def estimate_cost(
     return Cost(
         int(needs.peak_bytes(resources.threads)),
         round(format_for(path).relative_size * disk_bytes(plan, header, region, approach)),
-        seconds(
-            plan,
-            overview.surveys,
-            region,
-            approach,
-            resources.tasks_at_once(),
-        ),
+        seconds(plan, overview.surveys, region, approach, resources.tasks_at_once()),
     )
 
 
@@ -129,17 +112,15 @@ def _plan(
     watch: Stopwatch,
     request: JobRequest | None = None,
     lazy: bool = False,
-) -> _Planned:
+) -> tuple[Overview, Surveys, ProductLayout]:
     keep, named, notes = request or JobRequest()
     rasters = [open_raster(each) for each in approach.rasters]
     approach = replace(approach, rasters=())  # an array must not travel with every task
     with running(resources) as runner:
         progress = resources.for_part(0, _PLANNING_SHARE).progress
         overview, evidence = survey_inputs(inputs, keep, target, approach, runner, progress)
-        names = check_channels(
-            [e for found in overview.surveys for e in found.lacking],
-            may_be_absent=request is not None,
-        )
+        granules = [each for found in overview.surveys for each in found.lacking]
+        names = check_channels(granules, may_be_absent=request is not None)
         watch.lap("read")
         findings = fit_corrections(evidence, approach, runner)
         del evidence
@@ -167,4 +148,4 @@ def _plan(
         raise emptiness_error(layout, target)
     notes = [*notes, *settle_rasters(plan, rasters, target.region, resources)]
     watch.lap("plan")
-    return _Planned(overview, surveys, layout._replace(notes=notes))
+    return overview, surveys, layout._replace(notes=notes)

@@ -89,7 +89,7 @@ class Tasks:
 
     def add_outputs(self, graph: Graph) -> Iterator[BlockOutput]:
         plan, region, solves = self.plan, self._target.region, self.approach.method.solves
-        blocks = list(plan.window.blocks(plan.block_cells))
+        blocks = plan.window.blocks(plan.block_cells)
         sides = cache(lambda block: graph.add("sides", partial(cell_sides_km, region.grid, block)))
         images: dict[Window, list[Key]] = defaultdict(list)
         for bundle in plan.bundles:

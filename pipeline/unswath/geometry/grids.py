@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pyproj
 
-from unswath.errors import UnswathError
+from unswath.errors import UnswathError, faults_named
 from unswath.geometry.cells import WHOLE_EARTH, Bbox, Grid, transformer
 from unswath.geometry.sphere import EQUATORIAL_RADIUS_KM
 
@@ -172,7 +172,7 @@ def _custom_grid(name: str, text: str, spacing: float, unit: str) -> Grid:
         crs = pyproj.CRS(text)
     except pyproj.exceptions.CRSError:
         raise UnswathError(f"grid {name!r}: PROJ does not know the CRS {text!r}") from None
-    try:
+    with faults_named(f"grid {name!r}"):
         if crs.is_geographic != (unit not in ("km", "m")):
             right = "degrees, as in @0.25deg" if crs.is_geographic else "km or m, as in @10km"
             raise UnswathError(f"the spacing of this CRS is given in {right}")
@@ -180,8 +180,6 @@ def _custom_grid(name: str, text: str, spacing: float, unit: str) -> Grid:
             grid = _whole_globe(text, crs, spacing)
         else:
             grid = _whole_plane(text, crs, spacing * (1 if unit == "m" else 1000))
-    except UnswathError as error:
-        raise UnswathError(f"grid {name!r}: {error}") from None
     return replace(grid, name=name, domain=_domain(crs))
 
 

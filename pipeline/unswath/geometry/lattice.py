@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unswath.geometry.sphere import EARTH_RADIUS_KM, east_and_north
+from unswath.geometry.sphere import EARTH_RADIUS_KM, along_and_across
 
 FWHM_PER_SIGMA = 2.3548200450309493
 
@@ -108,8 +108,7 @@ class Face:
     ) -> Ellipses:
         """Carry footprints from the ground onto the face with the projection's Jacobian."""
         row, col = self.to_cells(vectors)
-        east, north = east_and_north(lon_deg.astype("f4"), lat_deg.astype("f4"))
-        sin, cos = np.sin(np.radians(azimuth_deg)), np.cos(np.radians(azimuth_deg))
+        along, across = along_and_across(lon_deg.astype("f4"), lat_deg.astype("f4"), azimuth_deg)
         shrink = 1 / (1 + self.turn(vectors)[2])
 
         def on_face(step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -119,8 +118,8 @@ class Face:
                 (right * self.diameter_cells - col * out) * shrink,
             )
 
-        long_row, long_col = on_face((east * sin + north * cos) * (major_km / FWHM_PER_SIGMA))
-        wide_row, wide_col = on_face((east * cos - north * sin) * (minor_km / FWHM_PER_SIGMA))
+        long_row, long_col = on_face(along * (major_km / FWHM_PER_SIGMA))
+        wide_row, wide_col = on_face(across * (minor_km / FWHM_PER_SIGMA))
         return Ellipses(
             row,
             col,

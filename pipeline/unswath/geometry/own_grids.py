@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from unswath.errors import UnswathError
+from unswath.errors import UnswathError, faults_named
 from unswath.geometry.cells import Labels
 from unswath.geometry.georeference import parse_crs
 from unswath.geometry.grids import Grid, find_grid, is_grid_name
@@ -79,10 +79,8 @@ def _plain_errors(grid: GridLike) -> Iterator[str]:
     path = Path(grid).expanduser() if names_a_file(grid) else None
     name = path.name if path else type(grid).__name__
     name = getattr(grid, "area_id", name) if hasattr(grid, "get_proj_vectors") else name
-    try:
+    with faults_named(f"{path or name} cannot serve as a grid"):
         yield name.encode(errors="replace").decode()
-    except UnswathError as error:
-        raise UnswathError(f"{path or name} cannot serve as a grid: {error}") from None
 
 
 def _match(name: str, grid: Any, irregular: bool) -> Grid:

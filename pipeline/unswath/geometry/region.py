@@ -11,12 +11,7 @@ from unswath.errors import UnswathError
 from unswath.geometry.cells import BLOCK_CELLS
 from unswath.geometry.grids import GRIDS, WHOLE_EARTH, Bbox, Grid, bbox_width_deg, in_bbox
 from unswath.geometry.mesh import Mesh
-from unswath.geometry.sphere import (
-    EARTH_RADIUS_KM,
-    box_keys,
-    east_and_north,
-    to_lonlat,
-)
+from unswath.geometry.sphere import EARTH_RADIUS_KM, box_keys, east_and_north, to_lonlat
 
 PATCH_KM = 80.0  # measurements are sorted into cubes of this side, and judged a cube at a time
 _KM_PER_DEG = EARTH_RADIUS_KM * math.pi / 180

@@ -68,11 +68,7 @@ class Patch(NamedTuple):
 
 
 def regrid(
-    region: Region,
-    tile: Tile,
-    origin: tuple[int, int],
-    layers: Layers,
-    known: np.ndarray,
+    region: Region, tile: Tile, origin: tuple[int, int], layers: Layers, known: np.ndarray
 ) -> Patch:
     """The images start at ``origin`` on the tile's face, and have values where ``known``."""
     top, left = tile.top - origin[0], tile.left - origin[1]

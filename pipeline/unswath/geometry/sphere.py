@@ -32,6 +32,15 @@ def east_and_north(lon_deg: np.ndarray, lat_deg: np.ndarray) -> tuple[np.ndarray
     return east / east_radius_km, north / north_radius_km
 
 
+def along_and_across(
+    lon_deg: np.ndarray, lat_deg: np.ndarray, azimuth_deg: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The same for each km toward an azimuth, and to the right of it."""
+    east, north = east_and_north(lon_deg, lat_deg)
+    sin, cos = np.sin(np.radians(azimuth_deg)), np.cos(np.radians(azimuth_deg))
+    return east * sin + north * cos, east * cos - north * sin
+
+
 def box_keys(vectors: np.ndarray, side_km: float) -> np.ndarray:
     """One integer for each cube of space, so that close positions can be grouped."""
     per_radius = EARTH_RADIUS_KM / side_km

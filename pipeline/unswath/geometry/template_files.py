@@ -12,6 +12,7 @@ from unswath.geometry.cells import Array
 from unswath.geometry.georeference import parse_crs, xarray_mappings
 from unswath.geometry.mesh import MAX_CELLS
 from unswath.geometry.templates import Raster, from_transform
+from unswath.support.files import damage_explained
 from unswath.support.hdf import library_lock
 
 _TIFF_MARKS = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
@@ -59,7 +60,7 @@ def from_xarray(data: Any) -> Template:
 
 def read_template(path: Path) -> Template | Raster:
     """By its content, whatever its name."""
-    try:
+    with damage_explained():
         if path.is_dir():
             return from_xarray(open_zarr(path))
         if not path.is_file():
@@ -74,13 +75,6 @@ def read_template(path: Path) -> Template | Raster:
         if not head.startswith(_NETCDF_MARKS):
             raise UnswathError("it is not NetCDF, GeoTIFF or Zarr")
         return _read_netcdf(path)
-    except (UnswathError, MemoryError, ImportError):
-        raise
-    except PermissionError:
-        raise UnswathError("there is no permission to read it") from None
-    except Exception as error:  # each library reports damage in its own ways
-        detail = getattr(error, "strerror", None) or error.__cause__ or error
-        raise UnswathError(f"the file is damaged ({str(detail)[:200]})") from None
 
 
 def geotiff_raster(file: Any) -> Raster:

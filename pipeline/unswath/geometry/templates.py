@@ -120,8 +120,6 @@ def _step(axis: str, centres: np.ndarray, stated: float | None) -> float:
         )
     step = (values[-1] - values[0]) / (values.size - 1)
     # A stated step is exact, but goes stale when an array is thinned.
-    return (
-        stated
-        if stated and abs(stated - step) * values.size < _SAME_CELL * abs(step)
-        else float(step)
-    )
+    if stated and abs(stated - step) * values.size < _SAME_CELL * abs(step):
+        return stated
+    return float(step)

@@ -95,8 +95,8 @@ def _extent(swath: Swath) -> dict[str, str]:
     crossing = ", across the antimeridian" if west_deg > east_deg else ""
     longitudes = f"{west_deg:.2f} to {east_deg:.2f}{crossing}" if gaps_deg[widest] > 1 else "all"
     times = "not given"
-    if swath.time is not None and (known := swath.time[~np.isnat(swath.time)]).size:
-        times = f"{known.min().astype('M8[s]')} to {known.max().astype('M8[s]')} UTC"
+    if span := swath.time_span:
+        times = f"{span[0].astype('M8[s]')} to {span[1].astype('M8[s]')} UTC"
     return {
         "platform": swath.platform or "not named",
         "latitude": _span(swath.lat_deg, ".2f"),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unswath.errors import UnswathError
+from unswath.errors import UnswathError, faults_named
 from unswath.ingest.readers.csv_cells import Column, parse_numbers, uses_decimal_comma
 from unswath.ingest.readers.csv_table import read_columns
 from unswath.ingest.readers.roles import role_of_name
@@ -42,9 +42,8 @@ class Place(NamedTuple):
 def read_places(path: Path) -> list[Place]:
     """From a table with a longitude, a latitude and, if it has one, a name in each row."""
     try:
-        return _places(read_columns(path)[0])
-    except UnswathError as fault:
-        raise UnswathError(f"{path}: {fault}") from None
+        with faults_named(path):
+            return _places(read_columns(path)[0])
     except OSError as error:
         raise UnswathError(f"cannot read {path}: {error.strerror}") from None
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from unswath.ingest.cleaning.scanlines import typical
 from unswath.ingest.witnesses import find_witnesses
 from unswath.sensors.bands import Band, frequency_ghz, nearest, parse_band
 from unswath.swath import Swath
@@ -70,7 +71,7 @@ def choose_guides(
         if len(guide := others[name]) == 0:
             notes.append(f"Channel {name} is blank, so it guides nothing.")
             return False
-        if _width_km(guide) > _FINER * _width_km(swath):
+        if median_width_km(guide) > _FINER * median_width_km(swath):
             return False
         if noise_k(name) > _NOISIEST_K:
             notes.append(
@@ -131,6 +132,6 @@ def _is_above(band: Band, own: Band | None) -> bool:
     return is_window and ghz > 1.1 * ((own and own.frequency_ghz) or 0)
 
 
-def _width_km(swath: Swath) -> float:
+def median_width_km(swath: Swath) -> float:
     some = slice(None, None, len(swath) // 997 + 1)
-    return float(np.median(np.sqrt(swath.major_km[some] * swath.minor_km[some])))
+    return typical(np.sqrt(swath.major_km[some] * swath.minor_km[some]))

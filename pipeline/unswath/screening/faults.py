@@ -12,12 +12,13 @@ from unswath.ingest.cleaning.bursts import steepest_share
 from unswath.ingest.cleaning.marking import Places
 from unswath.ingest.cleaning.noise import measured_noise_k
 from unswath.ingest.cleaning.scanlines import typical
+from unswath.ingest.siblings import median_width_km
 from unswath.ingest.witnesses import find_panels, find_witnesses
 from unswath.screening.interference import interference_k
 from unswath.screening.jumps import jump_excess_k
 from unswath.screening.layout import ScanLayout, lay_out, step_sigmas, take
 from unswath.screening.stripes import position_excess_k, scan_excess_k
-from unswath.swath import Marks, Swath, counted_note
+from unswath.swath import Marks, Swath
 
 _SCAN, _POSITION = "a scan that is too warm or too cold", "a bad scan position"
 _INTERFERENCE = "interference"
@@ -35,7 +36,6 @@ class Faults(NamedTuple):
 
     indices: np.ndarray
     excess_k: np.ndarray
-    notes: tuple[str, ...]
     marks: tuple[Marks, ...]
 
     def over(self, swath: Swath) -> np.ndarray | None:
@@ -68,18 +68,17 @@ class Screener:
         for layout in self._laid_out(swath):
             for cause, index, excess_k in self._search(swath, layout, witnesses, noise_k):
                 by_cause[cause][index] += excess_k
-        notes, counted = [], np.zeros(len(swath), bool)
+        counted = np.zeros(len(swath), bool)
         marks: tuple[Marks, ...] = ()
         for cause, excess_k in by_cause.items():
-            if count := int(np.count_nonzero(which := (excess_k != 0) & ~counted)):
+            if (which := (excess_k != 0) & ~counted).any():
                 label = f"{screened_label(swath.channel)}, for {cause}."
-                notes.append(counted_note(count, label))
                 own = which if swath.in_margin is None else which & ~swath.in_margin
                 marks += Places.of(swath, np.ones_like(own)).mark(label, own, is_dropped=False)
                 counted |= which
         indices = np.flatnonzero(counted)
         total_k = sum((each[indices] for each in by_cause.values()), np.zeros(indices.size, "f4"))
-        return Faults(indices, total_k, tuple(notes), marks)
+        return Faults(indices, total_k, marks)
 
     def _search(
         self, swath: Swath, layout: ScanLayout, witnesses: Sequence[Swath], noise_k: float
@@ -98,7 +97,7 @@ class Screener:
             stretch = tb_k[rows], layout.index[rows], partial(step_sigmas, swath), nedt_k
             remove(_SCAN, scan_excess_k(*stretch, position_km), rows)
             remove(_POSITION, position_excess_k(*stretch, scan_km), rows)
-        down, right = (max(round(_width_km(swath) / 2 / km), 1) for km in layout.spacing_km)
+        down, right = (max(round(median_width_km(swath) / 2 / km), 1) for km in layout.spacing_km)
         seen = ((each.channel, self._seen_k(each, swath, layout)) for each in witnesses)
         seen_k = {name: image_k for name, image_k in seen if image_k is not None}
         for panel in find_panels(swath.channel, seen_k):
@@ -122,14 +121,9 @@ class Screener:
         self._matches |= {
             pair: ScanLayout.matching(*pair) for pair in pairs if pair not in self._matches
         }
-        limit_km = _SAME_SPOT_FOOTPRINTS * max(_width_km(swath), _width_km(witness))
+        limit_km = _SAME_SPOT_FOOTPRINTS * max(median_width_km(swath), median_width_km(witness))
         close = [self._matches[pair] for pair in pairs if self._matches[pair][1] < limit_km]
         return take(witness.tb_k, min(close, key=lambda each: each[1])[0]) if close else None
-
-
-def _width_km(swath: Swath) -> float:
-    some = slice(None, None, len(swath) // 997 + 1)
-    return typical(np.sqrt(swath.major_km[some] * swath.minor_km[some]))
 
 
 def _footprints_to_next_scan(

@@ -95,10 +95,8 @@ def _look_alikes(
     unfit = doubted.take(flat) | np.isnan(around_k + apart_k)
     unfit[:, flat.shape[1] // 2] = True
     apart_k[unfit] = np.inf
-    coldest_k, warmest_k = (
-        np.fmin.reduce(around_k, axis=1),
-        np.where(unfit, 0, around_k).max(axis=1),
-    )
+    coldest_k = np.fmin.reduce(around_k, axis=1)
+    warmest_k = np.where(unfit, 0, around_k).max(axis=1)
     alike = np.argpartition(apart_k, _LOOK_ALIKES, axis=1)[:, :_LOOK_ALIKES]
     around_k, apart_k = (np.take_along_axis(each, alike, 1) for each in (around_k, apart_k))
     # The warmest is passed over, since it may belong to the patch.

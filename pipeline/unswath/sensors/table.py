@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from unswath.errors import UnswathError
+from unswath.errors import UnswathError, faults_named
 from unswath.sensors.bands import Band, nearest, parse_band
 from unswath.sensors.beams import smeared_width
 from unswath.sensors.calibrations import KEYS, StoredCalibration, parse_calibration
@@ -149,18 +149,16 @@ def load_sensors(sensor_file: str | os.PathLike | None = None) -> SensorTable:
     """The built-in table, extended by the user's file if one is given."""
     if sensor_file is None:
         return SensorTable(_built_in())
-    try:
-        table = read_sensor_file(sensor_file)
+    with faults_named(f"sensor file {sensor_file}"):
+        try:
+            table = read_sensor_file(sensor_file)
+        except OSError as error:
+            raise UnswathError(f"{error.strerror}.") from None
+        except tomllib.TOMLDecodeError as error:
+            raise UnswathError(f"not valid TOML: {error}.") from None
         own, calibrations = _sensors(table), _calibrations(table)
-    except OSError as error:
-        raise UnswathError(f"sensor file {sensor_file}: {error.strerror}.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise UnswathError(f"sensor file {sensor_file}: not valid TOML: {error}.") from None
-    except UnswathError as error:
-        raise UnswathError(f"sensor file {sensor_file}: {error}") from None
-    return SensorTable(
-        _built_in(), tuple(_extend_built_in(_claimed(each)) for each in own), calibrations
-    )
+    extended = tuple(_extend_built_in(_claimed(each)) for each in own)
+    return SensorTable(_built_in(), extended, calibrations)
 
 
 @cache
@@ -223,12 +221,8 @@ def _calibrations(table: dict[str, Any]) -> tuple[StoredCalibration, ...]:
     for number, entry in enumerate(entries, 1):
         where = f"calibration {number}"
         one = parse_calibration(_section(entry, where, KEYS), where)
-        if (
-            found.setdefault(
-                (_squeeze(one.sensor), _squeeze(one.platform), one.channel.lower()), one
-            )
-            is not one
-        ):
+        key = _squeeze(one.sensor), _squeeze(one.platform), one.channel.lower()
+        if found.setdefault(key, one) is not one:
             raise UnswathError(f"{where} is the second for channel {one.channel}.")
     return tuple(found.values())
 

@@ -8,7 +8,13 @@ from functools import partial
 import numpy as np
 
 from unswath.geometry.lattice import FWHM_PER_SIGMA
-from unswath.geometry.sphere import EARTH_RADIUS_KM, east_and_north, to_lonlat, to_vectors
+from unswath.geometry.sphere import (
+    EARTH_RADIUS_KM,
+    along_and_across,
+    east_and_north,
+    to_lonlat,
+    to_vectors,
+)
 from unswath.simulate.scenes import Scene
 from unswath.support.hdf import library_lock
 from unswath.swath import Swath
@@ -99,10 +105,8 @@ def observe(scene: Scene, swath: Swath, seed: int | None = 0) -> Swath:
     angle = node * np.pi * (3 - np.sqrt(5))
     nodes = np.stack([np.ones(node.size), radius * np.cos(angle), radius * np.sin(angle)])
 
-    east, north = east_and_north(swath.lon_deg, swath.lat_deg)
-    sin, cos = np.sin(np.radians(swath.azimuth_deg)), np.cos(np.radians(swath.azimuth_deg))
-    long_axis = (east * sin + north * cos) * swath.major_km
-    short_axis = (east * cos - north * sin) * swath.minor_km
+    along, across = along_and_across(swath.lon_deg, swath.lat_deg, swath.azimuth_deg)
+    long_axis, short_axis = along * swath.major_km, across * swath.minor_km
     frames = np.stack([to_vectors(swath.lon_deg, swath.lat_deg), long_axis, short_axis], axis=-1)
     tb_k = np.empty(len(swath))
     for start in range(0, len(swath), 128):

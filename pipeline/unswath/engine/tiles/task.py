@@ -16,7 +16,7 @@ from unswath.engine.tiles.guides import (
 from unswath.engine.tiles.layers import TileSettings, tile_layers
 from unswath.engine.tiles.placing import Placed, join_placed, overpasses
 from unswath.engine.tiles.single import cell_km, single_tile
-from unswath.errors import UnswathError
+from unswath.errors import faults_named
 from unswath.geometry.regrid import Patch, regrid
 from unswath.geometry.tiles import Tile
 from unswath.ingest.rasters.raster import GuideRaster
@@ -100,11 +100,9 @@ def solve_tile(
             spacing.is_brief,
             spacing.is_narrow,
         )
-        try:
+        # A method sees only arrays, and cannot name the file.
+        with faults_named(f"{swath.source}: the {method.name} method cannot solve channel {name}"):
             solution = method.solve(matrix, measurements)
-        except UnswathError as error:  # a method sees only arrays, and cannot name the file
-            where = f"{swath.source}: the {method.name} method cannot solve channel {name}"
-            raise type(error)(f"{where}: {error}") from None
         solutions.append(with_flagged(matrix, solution, placed.is_faulty[number]))
     images = (
         core_images(tile, matrix, [each.tb_k for each in solutions]) if settings.is_guide else None

@@ -23,14 +23,12 @@ from unswath.ingest.cleaning.screen import FILL, screen_temperatures
 from unswath.ingest.granule import Block, Geometry
 from unswath.sensors.platforms import platform_in_file_name, platform_name
 from unswath.sensors.table import ChannelFacts, SensorTable
-from unswath.swath import Swath
+from unswath.swath import HORN_ARRAYS, Swath, are_same
 
 _UNDIRECTED = (
     "have no look direction, and get a round footprint of equal area. An azimuth in the input "
     "would sharpen the image."
 )
-_GEOMETRY: tuple[str, ...] = ("lon_deg", "lat_deg", "azimuth_deg", "major_km", "minor_km", "scan")
-_GEOMETRY += ("position", "time", "ascending", "incidence_deg")
 
 
 @dataclass
@@ -69,18 +67,14 @@ class Assembler:
     def _sharing(self, swath: Swath) -> Swath:
         """With the very arrays of an earlier channel where they are equal, as for V and H."""
         for other in self._built:
-            if _same(swath.lon_deg, other.lon_deg):
-                theirs = {name: getattr(other, name) for name in _GEOMETRY}
-                equal = {name: a for name, a in theirs.items() if _same(a, getattr(swath, name))}
+            if are_same(swath.lon_deg, other.lon_deg):
+                theirs = {name: getattr(other, name) for name in HORN_ARRAYS}
+                equal = {n: a for n, a in theirs.items() if are_same(a, getattr(swath, n))}
                 swath = replace(swath, **equal)
         return swath
 
     def _arrays(
-        self,
-        block: Block,
-        choice: Choice,
-        overrides: Overrides,
-        tally: Tally,
+        self, block: Block, choice: Choice, overrides: Overrides, tally: Tally
     ) -> dict[str, np.ndarray]:
         place = self._locate(block.geometry, choice)
         places, notes = _places(place, is_list=block.tb_k.ndim == 1), tally.notes
@@ -182,13 +176,6 @@ class Assembler:
             "Give --footprint MAJOR MINOR in km (footprint_km in Python or a job), or a "
             "sensor file."
         )
-
-
-def _same(one: np.ndarray | None, other: np.ndarray | None) -> bool:
-    if one is None or other is None or one is other:
-        return one is other
-    # By their bytes, so that an unknown time equals another.
-    return one.dtype == other.dtype and np.array_equal(one.view("u1"), other.view("u1"))
 
 
 def _places(place: Located, is_list: bool) -> Places:

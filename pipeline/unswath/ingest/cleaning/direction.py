@@ -115,12 +115,8 @@ def by_scans(track: Track, line: np.ndarray, cross_track: bool | None, sure: boo
     is_conical, axes = _axes(start, lines.points.astype(float), end, cross_track)
     sure = sure or 0 < typical(np.diff(lines.seconds)) < _LONGEST_PERIOD_S
     if not (is_conical or sure):  # a straight line is a scan only if its steps widen
-        outer = np.maximum(
-            *(
-                length(track.points[:, at + 1] - track.points[:, at])
-                for at in (first, first + span - 1)
-            )
-        )
+        ends = np.stack([first, first + span - 1])
+        outer = length(track.points[:, ends + 1] - track.points[:, ends]).max(axis=0)
         if not typical(outer * span / np.maximum(length(end - start), 1e-9)) > _WIDER:
             return np.repeat(north, counts)
     for chain in _chains(lines, axes):

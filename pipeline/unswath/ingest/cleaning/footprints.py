@@ -82,11 +82,8 @@ def noise_k(
 def incidence_deg(geometry: Geometry, sensor: Sensor | None) -> np.ndarray | None:
     """The file's angles, completed by a cross-track scanner's geometry; None if there are none."""
     angle_deg = geometry.incidence_deg
-    if (
-        sensor
-        and sensor.cross_track
-        and (altitude_km := _altitude_km(geometry, sensor)) is not None
-    ):
+    altitude_km = _altitude_km(geometry, sensor) if sensor and sensor.cross_track else None
+    if sensor and altitude_km is not None:
         angle_deg = _derived_incidence_deg(geometry, sensor, altitude_km)
     if angle_deg is None or not (possible := np.abs(angle_deg) < 90).any():
         return None
@@ -95,7 +92,7 @@ def incidence_deg(geometry: Geometry, sensor: Sensor | None) -> np.ndarray | Non
 
 
 def _altitude_km(geometry: Geometry, sensor: Sensor) -> np.ndarray | None:
-    stated_km = _known(geometry.altitude_km, 100, 40_000)
+    stated_km = _stated_altitude_km(geometry)
     return np.array(sensor.altitude_km) if stated_km is None and sensor.altitude_km else stated_km
 
 
@@ -110,7 +107,7 @@ def _patch(
 def _from_table(
     geometry: Geometry, sensor: Sensor, facts: ChannelFacts, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray] | None:
-    altitude_km = _known(geometry.altitude_km, 100, 40_000)
+    altitude_km = _stated_altitude_km(geometry)
     if facts.footprint_km:
         scale = np.array(1.0)
         if sensor.altitude_km and altitude_km is not None:
@@ -134,9 +131,10 @@ def _from_table(
     return beam_footprint_km(facts.beam_deg, altitude_km, angle_deg, facts.smear_deg)
 
 
-def _known(values: np.ndarray | None, low: float, high: float) -> np.ndarray | None:
+def _stated_altitude_km(geometry: Geometry) -> np.ndarray | None:
     """The values with the median in place of any out of range, or None if all are."""
-    if values is None or not (good := (values >= low) & (values <= high)).any():
+    values = geometry.altitude_km
+    if values is None or not (good := (values >= 100) & (values <= 40_000)).any():
         return None
     return np.where(good, values, np.median(values[good]))
 

@@ -9,12 +9,8 @@ import numpy as np
 
 from unswath.errors import UnswathError
 from unswath.ingest.passes.summary import Summary
-from unswath.swath import Swath
+from unswath.swath import HORN_ARRAYS, Swath, are_same
 
-_PLACES = (
-    *("lon_deg", "lat_deg", "azimuth_deg", "major_km", "minor_km", "scan", "position"),
-    *("time", "ascending", "incidence_deg", "copies", "in_margin"),
-)
 _UNKNOWN = {
     "time": np.datetime64("NaT", "ms"),
     "incidence_deg": np.float32("nan"),
@@ -79,10 +75,10 @@ class Horn:
         return self.channels[0]
 
     def has_places_of(self, swath: Swath) -> bool:
-        return all(_same(getattr(self.places, name), getattr(swath, name)) for name in _PLACES)
+        return all(are_same(getattr(self.places, n), getattr(swath, n)) for n in HORN_ARRAYS)
 
     def with_channel(self, swath: Swath) -> "Horn":
-        shared = {name: getattr(self.places, name) for name in _PLACES}
+        shared = {name: getattr(self.places, name) for name in HORN_ARRAYS}
         return Horn((*self.channels, replace(swath, **shared)))
 
 
@@ -142,10 +138,3 @@ def _joined(swaths: Sequence[Swath], name: str) -> np.ndarray | None:
     if name not in _UNKNOWN and any(part is None for part, _ in parts):
         return None
     return np.concatenate([np.full(n, _UNKNOWN[name]) if p is None else p for p, n in parts])
-
-
-def _same(one: np.ndarray | None, other: np.ndarray | None) -> bool:
-    if one is None or other is None or one is other:
-        return one is other
-    some = slice(None, None, one.size // 64 + 1)  # most that differ do so at once
-    return all(np.array_equal(one[at], other[at], equal_nan=True) for at in (some, ...))

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from unswath.errors import UnswathError
+from unswath.errors import UnswathError, faults_named
 from unswath.geometry.cells import Grid
 from unswath.geometry.matching import match_template
 from unswath.geometry.region import Window
@@ -21,6 +21,7 @@ from unswath.ingest.rasters.names import RasterFile, RasterSource
 from unswath.ingest.rasters.raster import PIECE_COLS, GuideRaster
 from unswath.ingest.rasters.values import band_values, choose_image, netcdf_values, xarray_values
 from unswath.ingest.readers.variables import from_netcdf, refuse_short_classic_file
+from unswath.support.files import Stamp, stamp_of
 from unswath.support.hdf import library_lock
 
 _SHARPEST_FOOTPRINTS = 0.7  # the finest detail that a product has of its own
@@ -35,7 +36,7 @@ def open_raster(source: RasterSource) -> GuideRaster:
         with _plain_errors(name):
             raster = _from_xarray(name, source, "")
         return replace(raster, read=partial(_read, name, raster.read, None))
-    path, is_visible = source.path, partial(_has_stamp, source.path, _stamp(source.path))
+    path, is_visible = source.path, partial(_has_stamp, source.path, stamp_of(source.path))
     with _plain_errors(str(path)):
         template = read_template(path)
         if isinstance(template, Raster):
@@ -108,10 +109,8 @@ def _match(
     """The image's grid, and which of its axes are the rows and the columns."""
     arrays = {key: each for key, each in template.arrays.items() if set(each.dims) <= set(dims)}
     own = template._replace(arrays=arrays, images=[(tuple(dims), attrs)])
-    try:
+    with faults_named("it has no georeferencing that can be used"):
         grid = match_template(name, own, irregular=True)
-    except UnswathError as error:
-        raise UnswathError(f"it has no georeferencing that can be used: {error}") from None
     for dim, size in zip(dims, shape, strict=True):
         if dim not in grid.dims and size != 1:
             raise UnswathError(f"it has {size} images along {dim}, and a guide is one; select it")
@@ -157,25 +156,17 @@ def _read(
         return read(window)
 
 
-def _stamp(path: Path) -> tuple[int, int] | None:
-    try:
-        return path.stat().st_size, path.stat().st_mtime_ns
-    except OSError:
-        return None
-
-
-def _has_stamp(path: Path, stamp: tuple[int, int] | None) -> bool:
-    return _stamp(path) == stamp
+def _has_stamp(path: Path, stamp: Stamp) -> bool:
+    return stamp_of(path) == stamp
 
 
 @contextmanager
 def _plain_errors(label: str) -> Iterator[None]:
+    prefix = f"{label} cannot serve as a guide"
     try:
         yield
     except UnswathError as error:
-        raise UnswathError(f"{label} cannot serve as a guide: {error}") from None
+        raise UnswathError(f"{prefix}: {error}") from None
     except (OSError, RuntimeError, ValueError) as error:  # each library has its own for damage
         detail = str(error.__cause__ or error)[:200]
-        raise UnswathError(
-            f"{label} cannot serve as a guide: it is unreadable ({detail})"
-        ) from None
+        raise UnswathError(f"{prefix}: it is unreadable ({detail})") from None

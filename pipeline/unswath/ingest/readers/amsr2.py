@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from unswath.errors import UnswathError
+from unswath.geometry.sphere import to_lonlat, to_vectors
 from unswath.ingest.granule import Block, Geometry, Granule
 from unswath.ingest.readers import hdf5, jaxa, times
 from unswath.sensors.bands import Band
@@ -46,9 +47,8 @@ def co_register(
     From the first of each pair of samples, go `along` times their separation toward the second,
     then `across` times that separation to the left.
     """
-    lon, lat = np.radians(lon_deg, dtype=float), np.radians(lat_deg, dtype=float)
-    lat[(np.abs(lat_deg) > 90) | (np.abs(lon_deg) > 360)] = np.nan
-    points = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    is_impossible = (np.abs(lat_deg) > 90) | (np.abs(lon_deg) > 360)
+    points = to_vectors(lon_deg, np.where(is_impossible, np.nan, lat_deg))
     first, second = points[:, :, 0::2], points[:, :, 1::2]
     left = np.cross(first, second, axis=0)
     sine = np.linalg.norm(left, axis=0)
@@ -56,8 +56,7 @@ def co_register(
     separation = np.arctan2(sine, (first * second).sum(axis=0))
     ahead = np.cross(left, first, axis=0)
     on_line = first * np.cos(along * separation) + ahead * np.sin(along * separation)
-    x, y, z = on_line * np.cos(across * separation) + left * np.sin(across * separation)
-    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+    return to_lonlat(on_line * np.cos(across * separation) + left * np.sin(across * separation))
 
 
 def _block(

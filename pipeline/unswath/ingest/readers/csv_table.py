@@ -53,13 +53,8 @@ def read_table(path: Path) -> tuple[list[Variable], Attributes]:
         for column, unit in zip(columns, units, strict=True)
     ]
     roles = [role_of(variable) for variable in described]
-    decimal_comma = uses_decimal_comma(
-        [
-            column
-            for column, role in zip(columns, roles, strict=True)
-            if role in ("lon", "lat", "tb")
-        ]
-    )
+    small = [c for c, role in zip(columns, roles, strict=True) if role in ("lon", "lat", "tb")]
+    decimal_comma = uses_decimal_comma(small)
     dates = [column for column, role in zip(columns, roles, strict=True) if role == "date"]
 
     variables = []

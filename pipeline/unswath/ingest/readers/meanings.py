@@ -44,11 +44,8 @@ def verdict(meaning: str, band: Band | None) -> str | None:
     if has(_FORBIDDEN):
         return None if has(_ELSEWHERE) else BAD
     if has(_NEGATION):
-        return (
-            GOOD
-            if re.match(rf"(?:{_NEGATION}) ", words) and not has(_GOOD) and _denies_a_fault(words)
-            else None
-        )
+        is_denial = re.match(rf"(?:{_NEGATION}) ", words) and not has(_GOOD)
+        return GOOD if is_denial and _denies_a_fault(words) else None
     if has(_BAD):
         return None if has(_GOOD) or has(_ELSEWHERE) else BAD
     return GOOD if has(_GOOD) else None

@@ -4,7 +4,7 @@ import numpy as np
 
 from unswath.geometry.blocks import BLOCK_CELLS
 from unswath.geometry.region import Region, Window, enclosing, enclosing_windows
-from unswath.geometry.sphere import east_and_north, to_lonlat, to_vectors
+from unswath.geometry.sphere import along_and_across, to_lonlat, to_vectors
 from unswath.product.building.buckets import in_buckets
 from unswath.swath import Swath
 
@@ -30,10 +30,9 @@ def outermost(region: Region, swath: Swath, row: np.ndarray, col: np.ndarray) ->
 
 def image_window(region: Region, rim: Swath, margin_km: float) -> Window:
     """The whole blocks under these footprints, each widened by a margin."""
-    east, north = east_and_north(rim.lon_deg, rim.lat_deg)
-    sin, cos = np.sin(np.radians(rim.azimuth_deg)), np.cos(np.radians(rim.azimuth_deg))
-    along = (east * sin + north * cos) * (_REACH_WIDTHS * rim.major_km + margin_km)
-    across = (east * cos - north * sin) * (_REACH_WIDTHS * rim.minor_km + margin_km)
+    along, across = along_and_across(rim.lon_deg, rim.lat_deg, rim.azimuth_deg)
+    along = along * (_REACH_WIDTHS * rim.major_km + margin_km)
+    across = across * (_REACH_WIDTHS * rim.minor_km + margin_km)
     centres, windows = to_vectors(rim.lon_deg, rim.lat_deg), []
     for turn in np.arange(_RING_POINTS) * 2 * np.pi / _RING_POINTS:
         ring = centres + along * np.cos(turn) + across * np.sin(turn)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from unswath.geometry.blocks import BLOCK_CELLS
-from unswath.geometry.region import Window, enclosing
+from unswath.geometry.region import Window, enclosing_windows
 from unswath.geometry.regrid import SHARE, Patch
 
 # Layers with an image for each channel. The level is the image without its fine detail.
@@ -43,8 +43,8 @@ def join_patches(block: Window, patches: Sequence[Patch | None]) -> PassImage | 
     ]
     if not parts:
         return None
-    corners = np.array([square for square, _, _ in parts]).reshape(-1, 2, 2) - [[0], [1]]
-    window, first = enclosing(*corners.reshape(-1, 2).T).overlap(block), parts[0][1]
+    window = enclosing_windows([square for square, _, _ in parts]).overlap(block)
+    first = parts[0][1]
     sums = np.zeros((first.sums.shape[1], *window.shape), "f4")
     flags = np.zeros((first.flags.shape[1], *window.shape), "i1")
     for square, patch, number in parts:

@@ -10,8 +10,9 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from unswath.errors import UnswathError
+from unswath.errors import UnswathError, faults_named
 from unswath.support.atomic import check_destination, remove_leftovers
+from unswath.support.files import damage_explained
 
 if TYPE_CHECKING:
     import numpy as np
@@ -66,10 +67,8 @@ def format_for(path: Path) -> Format:
 
 def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuse, before any work is done, a name that a product cannot or must not have."""
-    try:
+    with faults_named(f"cannot write {path}"):
         is_folder = not format_for(path).marks
-    except UnswathError as error:
-        raise UnswathError(f"cannot write {path}: {error}") from None
     check_destination(path, inputs, is_folder)
     if is_folder and path.is_dir() and any(path.iterdir()) and not is_product(path):
         raise UnswathError(f"cannot write {path}: it is a folder that holds no Unswath product")
@@ -120,7 +119,7 @@ def set_attributes(path: Path, attrs: dict[str, str | None]) -> None:
 @contextmanager
 def _reader(path: Path) -> Iterator[Any]:
     """The module for a file's content, whatever its name: release 0.1.0 wrote NetCDF under any."""
-    try:
+    with damage_explained():
         if path.is_dir():
             found = [each for each in FORMATS if not each.marks]
         elif path.is_file():
@@ -132,10 +131,3 @@ def _reader(path: Path) -> Iterator[Any]:
         if not found:
             raise UnswathError("it is not NetCDF, GeoTIFF or Zarr")
         yield found[0].load()
-    except (UnswathError, MemoryError, ImportError):
-        raise
-    except PermissionError:
-        raise UnswathError("there is no permission to read it") from None
-    except Exception as error:  # each library reports damage in its own ways
-        detail = getattr(error, "strerror", None) or error.__cause__ or error
-        raise UnswathError(f"the file is damaged ({str(detail)[:200]})") from None

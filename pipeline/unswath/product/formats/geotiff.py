@@ -70,7 +70,7 @@ def _check_grid(product: Product, path: Path) -> None:
 
 def _store(product: Product, spool: Spool, path: Path, workers: int) -> None:
     empty_bytes = sum(len(spool.empty_block(name)) for name in product.header.images)
-    images_bytes = spool.size_bytes + empty_bytes * len(list(spool.blocks()))
+    images_bytes = spool.size_bytes + empty_bytes * len(spool.blocks)
     with _drafting(path, images_bytes, workers) as draft:
         _write_draft(product, spool, draft, _PACKING | {"num_threads": workers})
 
@@ -113,7 +113,7 @@ def _write_draft(product: Product, spool: Spool, draft: Path, packing: dict[str,
     names = sorted(images, key=lambda name: f"{name}_bucket" not in images)  # tb comes first
     with rasterio.open(draft.absolute(), "w", **_profile(product), **packing) as file:
         _describe(file, header._replace(images=images), names)
-        for block in spool.blocks():
+        for block in spool.blocks:
             bands = [
                 _as_float(spool.values(name, block) - offsets_s.get(name, 0), images[name])
                 for name in names
@@ -188,11 +188,8 @@ def read_header(path: Path) -> Header:
     with _opened(path) as file:
         if _TAG not in (tags := file.tags()):
             return Header({}, {}, {})
-        typed, bands, raster = (
-            from_json(json.loads(tags[_TAG])),
-            file.descriptions,
-            geotiff_raster(file),
-        )
+        typed = from_json(json.loads(tags[_TAG]))
+        bands, raster = file.descriptions, geotiff_raster(file)
     arrays = {
         name: Array(tuple(dims), np.asarray(values), attrs)
         for name, (dims, values, attrs) in typed["arrays"].items()

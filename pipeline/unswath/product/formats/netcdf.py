@@ -53,7 +53,7 @@ def _store(header: Header, spool: Spool, path: Path) -> None:
 
 def _room_bytes(header: Header, spool: Spool) -> int:
     """The most that the images can take."""
-    blocks, images = len(list(spool.blocks())), header.images
+    blocks, images = len(spool.blocks), header.images
     empties = sum(len(spool.empty_block(name)) for name in images if not images[name].has_fill)
     index = len(images) * (_INDEX_BYTES_AN_IMAGE + blocks * _INDEX_BYTES_A_CHUNK)
     return spool.size_bytes + blocks * empties + index
@@ -105,10 +105,6 @@ def _opened(path: Path) -> Iterator[Any]:
         yield file
 
 
-def _attrs(holder: Any) -> dict[str, Any]:
-    return {name: holder.getncattr(name) for name in holder.ncattrs()}
-
-
 def is_product(path: Path) -> bool:
     with _opened(path) as file:
         return set(file.ncattrs()) >= PRODUCT_MARKS
@@ -116,9 +112,9 @@ def is_product(path: Path) -> bool:
 
 def read_header(path: Path) -> Header:
     with _opened(path) as file:
-        attrs = _attrs(file)
+        attrs = file.__dict__
         variables = (
-            Stored(name, each.dimensions, each.dtype, _attrs(each), partial(_load, each))
+            Stored(name, each.dimensions, each.dtype, each.__dict__, partial(_load, each))
             for name, each in file.variables.items()
         )
         return Header.of_stored(attrs, variables if attrs.keys() >= PRODUCT_MARKS else ())

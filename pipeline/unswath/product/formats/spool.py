@@ -33,13 +33,14 @@ class Spool:
     def __init__(
         self, product: Product, path: Path, file: IO[bytes], shuffle: bool, turn: bool
     ) -> None:
-        self._window, self._side = product.window, product.block_cells
+        self._window, side = product.window, product.block_cells
+        self.blocks = self._window.blocks(side)  # the empty ones included
         self._path, self._file, self._shuffle = path, file, shuffle
         self._empties = {name: image.empty for name, image in product.header.images.items()}
         self._spans: dict[tuple[str, Window], tuple[int, int]] = {}
         self._empty_blocks: dict[str, bytes] = {}
         self._lock = threading.Lock()
-        self.block_shape = tuple(min(cells, self._side) for cells in product.window.shape)
+        self.block_shape = tuple(min(cells, side) for cells in product.window.shape)
         self._order = slice(None, None, -1 if turn else 1)
         self.chunk_shape = self.block_shape[self._order]
         self.size_bytes = 0
@@ -52,16 +53,9 @@ class Spool:
                 self._spans[name, block] = self.size_bytes, len(packed)
                 self.size_bytes += len(packed)
 
-    def blocks(self) -> Iterator[Window]:
-        """Every block of the window, the empty ones included."""
-        window, side = self._window, self._side
-        for top in range(window.top, window.bottom, side):
-            for left in range(window.left, window.right, side):
-                yield Window(top, left, top + side, left + side).overlap(window)
-
     def chunks(self, name: str, with_empty: bool) -> Iterator[tuple[tuple[int, ...], bytes]]:
         """The row and column in the image at which each block starts, and its stream."""
-        for block in self.blocks():
+        for block in self.blocks:
             if with_empty or (name, block) in self._spans:
                 rows, cols = block.within(self._window)
                 yield (rows.start, cols.start)[self._order], self._packed(name, block)

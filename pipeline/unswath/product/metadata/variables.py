@@ -356,8 +356,7 @@ def _describe_crs(crs: str) -> dict[str, Any]:
     # GDAL 3.6 looks up this code for the Hughes ellipsoid's CRS, and is too old to know it.
     attrs["crs_wkt"] = attrs["crs_wkt"].replace(',ID["EPSG",10345]', "")
     if pyproj.CRS(crs).is_projected:
-        with suppress(
-            pyproj.exceptions.ProjError
-        ):  # CDO knows few of CF's mappings, but reads this
+        # CDO knows few of CF's mappings, but reads this.
+        with suppress(pyproj.exceptions.ProjError):
             attrs["proj_params"] = pyproj.Proj(crs).srs
     return attrs | {"long_name": "map projection"}

@@ -42,9 +42,8 @@ class Frame:
             if abs(lat) < 90
         ]
         for line, label, is_parallel in (*meridians, *parallels):
-            clear = (
-                line[np.abs(line[:, 1]) < 89] if south < 85 and north > -85 else line
-            )  # of a pole
+            # Clear of a pole
+            clear = line[np.abs(line[:, 1]) < 89] if south < 85 and north > -85 else line
             self._add_label(self._project([clear]), label, is_parallel)
         self._graticule = self._project(line for line, _, _ in (*meridians, *parallels))
         # Lakes and islands of a pixel or two would only blacken the map.
@@ -81,10 +80,8 @@ class Frame:
         top, left, bottom, right = self._window
         probes = np.meshgrid(np.linspace(top, bottom, 61), np.linspace(left, right, 61))
         lon_deg, lat_deg = self._grid.places(*probes)
-        lon_deg, lat_deg = (
-            np.sort(lon_deg[np.isfinite(lon_deg)] % 360),
-            lat_deg[np.isfinite(lat_deg)],
-        )
+        lon_deg = np.sort(lon_deg[np.isfinite(lon_deg)] % 360)
+        lat_deg = lat_deg[np.isfinite(lat_deg)]
         if lon_deg.size < 2:
             return -180, -90, 180, 90
         gaps = np.diff(lon_deg, append=lon_deg[0] + 360)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from unswath.errors import UnswathError
+from unswath.errors import UnswathError, faults_named
 from unswath.geometry.cells import Labels
 from unswath.geometry.georeference import cf_raster
 from unswath.geometry.grids import Grid
@@ -24,8 +24,9 @@ from unswath.product.metadata.attributes import OWN_AXES, UNKNOWN
 from unswath.product.metadata.variables import ImageVariable, measured_period, variable_name
 from unswath.product.model import Header
 from unswath.product.stored.datasets import headers_of
-from unswath.product.stored.reading import faults_named, open_header
+from unswath.product.stored.reading import open_header
 from unswath.sensors.bands import nearest, parse_band
+from unswath.support.files import Stamp, stamp_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -47,7 +48,7 @@ class Opened(NamedTuple):
     """A product's file, or one time of a Dataset, for which ``path`` is only a name."""
 
     path: Path
-    stamp: tuple[int, int]
+    stamp: Stamp
     header: Header
     held: "xr.Dataset | None" = None
 
@@ -56,7 +57,7 @@ class Image(NamedTuple):
     """One stored variable, and how to read it later, perhaps in another process."""
 
     path: Path
-    stamp: tuple[int, int]
+    stamp: Stamp
     name: str
     variable: ImageVariable
     window: Window
@@ -72,7 +73,7 @@ def read_together(images: Sequence[Image], part: Window) -> list[np.ndarray]:
     if held is not None:
         return [each.held[part.within(window)].values for each in images]
     with faults_named(path):
-        if _stamp(path) != stamp:
+        if stamp_of(path) != stamp:
             raise UnswathError("it has changed since it was opened; open the products again")
         stored = formats.read_images(path, [each.name for each in images], *part.within(window))
     return [each.variable.decoded(values) for each, values in zip(images, stored, strict=True)]
@@ -173,12 +174,12 @@ def open_each(products: Products) -> list[Opened]:
     opened: list[Opened] = []
     for number, each in enumerate(found.values(), 1):
         if isinstance(each, Path):
-            opened.append(Opened(each, _stamp(each), open_header(each)))
+            opened.append(Opened(each, stamp_of(each), open_header(each)))
             _share_places(opened[-1].header, opened[0].header)
             continue
         with faults_named(label := Path(f"Dataset {number}")):
             for header, held in headers_of(each):
-                opened.append(Opened(label, (0, 0), header, held))
+                opened.append(Opened(label, None, header, held))
                 _share_places(header, opened[0].header)
     if not opened:
         raise UnswathError("there is no product to open")
@@ -246,14 +247,6 @@ def _one_grid(files: list[Path], headers: list[Header]) -> tuple[Grid, list[Wind
     return grid, [window_on(grid, raster) for raster in rasters]
 
 
-def _stamp(path: Path) -> tuple[int, int]:
-    try:
-        status = path.stat()
-    except OSError:
-        return 0, 0
-    return status.st_size, status.st_mtime_ns
-
-
 def _enclosing_grid(first: Grid, rasters: list[Raster]) -> Grid:
     windows = [window for raster in rasters if (window := window_on(first, raster))]
     whole = enclosing_windows(windows)
@@ -267,18 +260,13 @@ def _enclosing_grid(first: Grid, rasters: list[Raster]) -> Grid:
 def _entry(product: Opened, window: Window | None) -> Entry:
     assert window is not None
     path, stamp, header, held = product
+
+    def image(name: str) -> Image:
+        array = None if held is None else held[name]
+        return Image(path.absolute(), stamp, name, header.images[name], window, array)
+
     images = {
-        channel: {
-            base: Image(
-                path.absolute(),
-                stamp,
-                name,
-                header.images[name],
-                window,
-                None if held is None else held[name],
-            )
-            for base, name in names.items()
-        }
+        channel: {base: image(name) for base, name in names.items()}
         for channel, names in header.channels.items()
     }
     with faults_named(path):

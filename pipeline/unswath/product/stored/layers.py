@@ -59,11 +59,8 @@ def common_attrs(all_attrs: Sequence[dict[str, Any]]) -> dict[str, Any]:
     """Those that every product has, with one value."""
 
     def same(one: Any, other: Any) -> bool:
-        return (
-            one == other
-            if isinstance(one, str) and isinstance(other, str)
-            else np.array_equal(one, other)
-        )
+        are_text = isinstance(one, str) and isinstance(other, str)
+        return one == other if are_text else np.array_equal(one, other)
 
     return {
         key: value

@@ -2,28 +2,18 @@
 
 import json
 import textwrap
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from unswath.errors import UnswathError
+from unswath.errors import UnswathError, faults_named
 from unswath.product import formats
 from unswath.product.metadata.attributes import FORMAT_VERSION, UNKNOWN
 from unswath.product.model import PRODUCT_MARKS, Header
 
 if TYPE_CHECKING:
     import xarray as xr
-
-
-@contextmanager
-def faults_named(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except UnswathError as error:
-        raise UnswathError(f"{path}: {error}") from None
 
 
 def open_header(path: Path) -> Header:

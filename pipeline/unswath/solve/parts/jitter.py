@@ -21,9 +21,7 @@ def noise_with_jitter_k(
 def squared_slopes_k2(matrix: ApertureMatrix, mean_k: np.ndarray) -> np.ndarray:
     """From the measurements' average: each one's squared change, were it a cell out each way."""
     row, col = (np.rint(place).astype("i8") for place in matrix.ellipses[:2])
-    down_k, right_k = (
-        mean_k[row + 1, col] - mean_k[row - 1, col],
-        mean_k[row, col + 1] - mean_k[row, col - 1],
-    )
+    down_k = mean_k[row + 1, col] - mean_k[row - 1, col]
+    right_k = mean_k[row, col + 1] - mean_k[row, col - 1]
     # The mean is blurred twice by the footprint, which halves an edge's squared slope.
     return (down_k**2 + right_k**2) / 2

@@ -128,10 +128,8 @@ def _slope_products(
     for r in range(spans.shape[0]):
         start, stop = np.uint64(spans[r, 0]), np.uint64(spans[r, 1])
         for c in range(start, stop):
-            falling, rising = (
-                image[r + 1, c + one] - image[r, c],
-                image[r, c + one] - image[r + 1, c],
-            )
+            falling = image[r + 1, c + one] - image[r, c]
+            rising = image[r, c + one] - image[r + 1, c]
             tensor[3, r, c] = half * live[r, c] * (falling + rising)
             tensor[4, r, c] = half * live[r, c] * (falling - rising)
         for c in range(start, stop):

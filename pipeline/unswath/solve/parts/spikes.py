@@ -19,10 +19,7 @@ _LEVEL_K = 100.0
 
 
 def find_spikes(
-    matrix: ApertureMatrix,
-    tb_k: np.ndarray,
-    noise_k: np.ndarray,
-    residual_k: np.ndarray,
+    matrix: ApertureMatrix, tb_k: np.ndarray, noise_k: np.ndarray, residual_k: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The indices of the spikes, and by how much each exceeds its neighbours' prediction."""
     suspects = np.flatnonzero(np.abs(residual_k) > _SUSPECT_SIGMAS * noise_k)
