@@ -121,7 +121,8 @@ def test_commands_import_only_what_they_need(swath, words, unwanted):
 def test_a_dry_run_gives_the_memory_and_writes_nothing(swath):
     def needed_gib(*flags):
         said = run("reconstruct", swath, "-o", "out.nc", "--dry-run", "--grid", *flags).stdout
-        return float(re.fullmatch(r"Would write out.nc, with about (.*) GiB of memory.\n", said)[1])
+        form = r"Would write out.nc, with about (.*) GiB of memory, .* of disk and .* (s|min).\n"
+        return float(re.fullmatch(form, said)[1])
 
     assert 0.1 < needed_gib(GRID, "--method", "bucket") < needed_gib("EPSG:3413@400m") < 4
     assert list(swath.parent.iterdir()) == [swath]
