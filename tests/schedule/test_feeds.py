@@ -20,6 +20,7 @@ from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 
+import unswath
 from unswath.cli import main
 from unswath.errors import UnswathError
 from unswath.ingest import open_swath
@@ -317,6 +318,22 @@ def test_reprocessing_holds_few_days_and_gives_the_products_of_local_files(site,
     assert_same_images(images(site.out), expected)
     assert downloads(web) == names and max(held) <= 4 and cached(site) == []
     assert site.run()["names"].keys() == {"skipped"} and downloads(web) == []
+
+
+def test_a_moved_job_knows_its_downloads_and_its_failures(site, web, monkeypatch):
+    put(site, "2024-01-01T06:00")
+    put(site, "2024-01-02T06:00")
+    follow(site, f"{web.url}/{DAILY}", keep_days=1)
+    set_clock(monkeypatch, "2024-01-02")
+    (site.out / "20240102.nc").mkdir(parents=True)
+    site.run(code=3)
+    moved = site.folder.rename(site.folder.with_name("moved"))
+    web.root, found = moved / "in", unswath.status(moved / "job.yaml")
+    assert [each["day"] for each in found["failed"]] == ["2024-01-02"] and not found["missing"]
+    (moved / "out/20240102.nc").rmdir()
+    set_clock(monkeypatch, "2024-01-09")
+    assert unswath.run(moved / "job.yaml")["granules_downloaded"] == 0
+    assert not list(moved.glob("cache/*"))
 
 
 def test_cleared_granules_come_again_when_they_are_needed(site, web):

@@ -118,3 +118,11 @@ def test_a_month_stacks_even_if_a_channel_is_dead_for_a_day(site):
         assert month.time.dt.day.values.tolist() == list(range(1, 32))
         assert month.tb_37v.max(["x", "y"]).values.tolist() == list(range(201, 232))
         assert month.tb_19v.count(["x", "y"]).values.tolist() == [1] * 8 + [0] + [1] * 22
+
+
+def test_start_on_the_command_line_cannot_make_a_record_overlap_itself(site):
+    site.granule("a.nc", "2024-01-05T06:00")
+    site.configure(group={"days": 3})
+    assert site.run("--start", "2024-01-01")["names"] == {"built": ["20240104.nc"]}
+    assert "Give 2024-01-04." in site.run("--start", "2024-01-05", code=1)["error"]
+    assert site.run("--start", " 4 Jan 2024 ")["names"] == {"skipped": ["20240104.nc"]}

@@ -53,6 +53,9 @@ def test_its_own_product_of_the_day_before(days, suffix):
     assert report["names"] == {"built": names}
     assert report["output"].count("The guide") == 1 and "20231231" in report["output"]
     assert days.run()["names"] == {"skipped": names}
+    days.configure(attributes={"license": "CC0"})  # which changes the first one's hash
+    assert days.run("--end", "2024-01-01")["names"]["updated"] == names[:1]
+    assert days.run()["names"] == {"updated": names[1:], "skipped": names[:1]}
 
 
 def test_other_recipes_do_not_change(two_days):

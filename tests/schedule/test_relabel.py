@@ -1,3 +1,4 @@
+import errno
 import shutil
 from pathlib import Path
 
@@ -59,6 +60,7 @@ def test_a_stop_at_any_point_is_mended_with_no_granule(two_days, monkeypatch, af
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(relabel, "set_attributes", stop)
         unswath.run(two_days.job)
+    assert len(unswath.status(two_days.job)["out_of_date"]) == 2
     two_days.configure(attributes={"license": "second"})
     assert two_days.run()["names"] == {"updated": [FIRST, SECOND]}
     assert two_days.run()["names"] == {"skipped": [SECOND, FIRST]}
@@ -96,3 +98,34 @@ def test_the_products_of_every_release_take_new_attributes(release, tmp_path):
     report = unswath.run(folder / "job.yaml")
     assert report["updated"] and not (report["built"] or report["failed"])
     assert {attrs(Path(each["path"]))["references"] for each in report["updated"]} == {"new"}
+
+
+def test_a_zarr_store_outlives_a_kill_between_its_two_renames(site):
+    site.granule("a.nc", "2024-01-01T06:00")
+    site.configure("{date}.zarr")
+    site.run()
+    (site.folder / "in/a.nc").unlink()
+    (site.out / "20240101.zarr").rename(site.out / ".20240101.zarr.0000000a.part")
+    (site.out / ".20240101.zarr.0000000b.part").mkdir()
+    for name in ("20240101.zarr.0000000a", "20240101.zarr.0000000b", "20231231.png.0000000c"):
+        (site.out / f".{name}.lock").touch()
+    report = site.out / ".unswath/report.json"
+    report.write_text(report.read_text().replace('"ok"', '"running"'))
+    site.configure(attributes={"license": "CC0"})
+    assert site.run()["names"] == {"updated": ["20240101.zarr"]}
+    assert {each.name for each in site.out.iterdir()} == {".unswath", "20240101.zarr"}
+
+
+def test_a_rewrite_that_fails_leaves_the_product_and_solves_nothing(two_days, monkeypatch):
+    def refuse(*arguments):
+        raise OSError(number, "refused")
+
+    two_days.configure(attributes={"license": "CC0"})
+    with monkeypatch.context() as patch:
+        patch.setattr(relabel, "check_room", refuse)
+        number = errno.EIO
+        assert two_days.run(code=3)["names"] == {"failed": [FIRST, SECOND]}
+        number = errno.ENOSPC
+        assert f"{FIRST}: refused" in two_days.run(code=1)["error"]
+    assert len(unswath.status(two_days.job)["out_of_date"]) == 2
+    assert two_days.run()["names"] == {"updated": [FIRST, SECOND]}

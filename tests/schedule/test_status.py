@@ -1,5 +1,7 @@
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -146,3 +148,51 @@ def test_the_records_of_earlier_releases_are_read_and_left_alone(release, tmp_pa
     assert found["built"] and found["newest_measurement"] and state.read_bytes() == stored
     assert not unswath.run(folder / "job.yaml")["built"]
     assert unswath.status(folder / "job.yaml")["built"][0]["coverage"] > 0
+
+
+def test_a_job_that_names_its_guides_is_up_to_date_and_takes_new_attributes(site):
+    site.granule("a.nc", "2024-01-01T06:00", positions=16)
+    site.configure(method="guided", calibrate=False, guide="none")
+    site.run()
+    assert names(site) == {"built": ["20240101.nc"]}
+    site.configure(attributes={"license": "CC0"})
+    assert site.run()["names"] == {"updated": ["20240101.nc"]}
+
+
+def test_a_failed_rebuild_is_remembered_after_the_days_move_on(two_days):
+    (two_days.folder / "in/a.nc").rename(two_days.folder / "a.nc")
+    late = two_days.granule("late.nc", "2024-01-01T09:00")
+    two_days.run(code=3)
+    assert two_days.run("--start", "2024-01-02")["left"][0]["out_of_date"]
+    assert names(two_days)["out_of_date"] == ["20240101.nc"]
+    (two_days.folder / "a.nc").rename(late.with_name("a.nc"))
+    late.unlink()
+    two_days.run()
+    assert names(two_days).keys() == {"built"}
+
+
+def test_damaged_figures_and_a_deleted_state(two_days):
+    with closing(sqlite3.connect(path := two_days.out / ".unswath/state.sqlite")) as state, state:
+        state.execute("UPDATE products SET facts = '{'")
+    assert len(names(two_days)["built"]) == 2 and two_days.run()["skipped"]
+    assert unswath.status(two_days.job)["built"][0]["coverage"] > 0
+    path.unlink()
+    two_days.configure(start="2024-01-01", end="2024-01-01")
+    assert unswath.status(two_days.job)["missing"][0]["reason"] == "not recorded"
+
+
+def test_one_who_may_not_write_reads_past_a_killed_run_s_journal(two_days, monkeypatch):
+    folder, connect = two_days.out / ".unswath", sqlite3.connect
+    with closing(connect(folder / "state.sqlite")) as state:
+        state.execute("PRAGMA cache_size = 1")  # so that the change reaches the file
+        state.execute("UPDATE products SET recipe = zeroblob(100000)")
+        killed = {path: path.read_bytes() for path in folder.glob("state.*")}
+    for path, content in killed.items():
+        path.write_bytes(content)
+
+    def read_only(path, *options):
+        mode = "ro" if path.parent == folder else "rw"
+        return connect(f"{path.as_uri()}?mode={mode}", *options, uri=True)
+
+    monkeypatch.setattr(sqlite3, "connect", read_only)
+    assert len(names(two_days)["built"]) == 2 == len(list(folder.glob("state.*")))

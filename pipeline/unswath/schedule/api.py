@@ -73,8 +73,8 @@ def run_and_report(
         from unswath.schedule.jobfile.job import load_job
         from unswath.schedule.run import run_job
 
-        job = load_job(job_path).between(*days)
-        run_job(job, report, Resources(**resources, progress=progress), **options)
+        resources |= {"progress": progress}
+        run_job(load_job(job_path), days, report, Resources(**resources), **options)
     return report
 
 

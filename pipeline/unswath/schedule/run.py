@@ -5,11 +5,14 @@ A job that downloads its granules takes a few days at a time, so that it can cle
 
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
 from unswath.engine.running.runner import Resources
+from unswath.errors import UnswathError
 from unswath.ingest.choose import wants_all
 from unswath.ingest.reading import Reader
 from unswath.schedule.inputs.cache import GranuleCache, steps_of
@@ -36,6 +39,7 @@ _INDEXING_SHARE = 0.05  # of the progress bar
 
 def run_job(
     job: Job,
+    chosen: tuple[Any, Any],
     report: Report,
     resources: Resources,
     *,
@@ -46,9 +50,11 @@ def run_job(
     """Do what is left of a job. A fault in one granule or product goes into the report.
 
     Args:
+        chosen: The first and the last day, where they take the place of the job's.
         rebuild: Build the products that are up to date too.
         upgrade: Build those that an older version of the method made.
     """
+    job = job.between(*chosen)
     job_path, folder, approach = Path(report.job), job.output.folder, job.approach
     steps, days = steps_of(job, job_path), job.days
     asked = Reader(
@@ -61,8 +67,13 @@ def run_job(
     # The siblings count, so that a channel that is new to the job is first read in isolation.
     key = digest(asked, splitter, job.sensor_file and sha256_of(job.sensor_file))
     with ExitStack() as stack:
-        state = stack.enter_context(open_state(folder, key, lock_wait_s, report.dry_run))
+        opened = open_state(folder, key, lock_wait_s, report.dry_run, job.inputs.cache)
+        state, report.output_folder = stack.enter_context(opened), str(folder)
+        stored = StoredProducts(job, state)
         if not report.dry_run:
+            with suppress(OSError):
+                if b'"status": "running"' in (folder / LAST_REPORT).read_bytes():
+                    stored.tidy()
             report.keep_at(folder / LAST_REPORT)
         # On a stop, the connection closes first, which ends the threads. The lock outlasts them.
         pool = stack.enter_context(ThreadPoolExecutor(MOST_AT_ONCE))
@@ -70,9 +81,10 @@ def run_job(
             is_idle = report.dry_run and not cluster.threads()  # a plan is not worth the queue
             resources = replace(resources, scheduler=None if is_idle else cluster.client)
         run = _Run(job, reader, splitter, state, report, GranuleCache(job, state, report), pool)
-        stored = StoredProducts(job, state)
         stored.adopt()
         FactFinder(job, state).complete()
+        if chosen[0] is not None:
+            _check_start(job, stored)
         relabel_all(job, stored, state, report)
         paths, no_match = [], None
         try:
@@ -92,6 +104,17 @@ def run_job(
             publish(job, state, report)
         if no_match and not report.updated:
             raise no_match
+
+
+def _check_start(job: Job, stored: StoredProducts) -> None:
+    """Periods count from the start, so another one could give a record that overlaps itself."""
+    alike = (e for e in stored if stored.is_made(e) and "group" not in stored.changed_settings(e))
+    shifts = {(job.start - e.day).days % job.group.days for e in alike if job.start and e.day}
+    if job.start and (shift := min(shifts, default=0)):
+        raise UnswathError(
+            f"--start: the products in {job.output.folder} span {job.group.days} days, and none "
+            f"would begin on {job.start}. Give {job.start - timedelta(shift)}."
+        )
 
 
 @dataclass

@@ -26,19 +26,35 @@ _OF_RUN = "status", "exit_code", "error", "started", "seconds", "granules_downlo
 
 def find_status(job: Job, max_age_h: float | None) -> dict[str, Any]:
     """See docs/status.md for the keys."""
-    now_ms, (last, saved_ns) = 1000 * time.time(), _last_report(job.output.folder / LAST_REPORT)
-    with read_state(job.output.folder) as state:
+    now_ms, folder = 1000 * time.time(), job.output.folder
+    last = _last_report(folder / LAST_REPORT)
+    failures = {  # the folder may have been moved since
+        e["path"].replace(last.get("output_folder") or str(folder), str(folder), 1): e["reason"]
+        for e in last.get("failed", ())
+        if e["kind"] == "product"
+    }
+    lists: dict[str, list[Row]] = {key: [] for key in ("built", "out_of_date", "failed", "missing")}
+
+    def add(key: str, path: Any, day: date | None, reason: Any, coverage: Any = None) -> None:
+        entry = {"path": path and str(path), "day": day and str(day), "coverage": coverage}
+        lists[key].append(entry | {"reason": reason} if reason else entry)
+
+    with read_state(folder) as state:
         stored = StoredProducts(job, state)
         products = sorted(filter(stored.is_made, stored), key=lambda each: each.day or date.min)
         ends_ms = [each.end_ms for one in products for each in one.recipe.inputs]
         ends_ms.append(state.newest_ms(now_ms + _AHEAD_MS))
-        lists = _sort_out(products, stored, last, saved_ns)
-        failed = {Path(entry["path"]) for entry in lists["failed"]}
-        lists["missing"] = [
-            _entry(path and str(path), day, None) | {"reason": reason}
-            for path, day, reason in find_gaps(job, products, state)
-            if path not in failed
-        ]
+        for each in products:
+            changed = ", ".join(stored.changed_settings(each))
+            why = f"changed {changed}" if changed else each.facts.get("due")
+            why = failures.pop(str(each.path), why)
+            key = "out_of_date" if why else "built"
+            add(key, each.path, each.day, why, each.facts.get("coverage"))
+        for path, day, reason in find_gaps(job, products, state):
+            key = "failed" if str(path) in failures else "missing"
+            add(key, path, day, failures.pop(str(path), reason))
+    for name, reason in failures.items():
+        add("failed", name, None, reason)
     newest_ms = max((ms for ms in ends_ms if ms and ms < now_ms + _AHEAD_MS), default=None)
     age_h = newest_ms and (now_ms - newest_ms) * 24 / DAY_MS
     history = _history(products)
@@ -55,14 +71,13 @@ def find_status(job: Job, max_age_h: float | None) -> dict[str, Any]:
     }
 
 
-def _last_report(path: Path) -> tuple[dict[str, Any], int]:
-    """With the time at which it was saved."""
+def _last_report(path: Path) -> dict[str, Any]:
     try:
-        saved_ns, report = path.stat().st_mtime_ns, json.loads(path.read_bytes())
-        if report["format_version"] <= REPORT_VERSION and report.keys() >= {*_OF_RUN, "planned"}:
-            return report, saved_ns
+        report = json.loads(path.read_bytes())
+        if report["format_version"] <= REPORT_VERSION and report.keys() >= {*_OF_RUN}:
+            return report
     except FileNotFoundError:
-        return {}, 0
+        return {}
     except OSError as error:
         raise UnswathError(f"{path}: it cannot be read ({error.strerror}).") from None
     except (ValueError, LookupError, TypeError):
@@ -70,39 +85,14 @@ def _last_report(path: Path) -> tuple[dict[str, Any], int]:
     raise UnswathError(f"{path}: it is damaged, or of a newer Unswath. The next run replaces it.")
 
 
-def _sort_out(
-    products: Sequence[StoredProduct], stored: StoredProducts, last: dict[str, Any], saved_ns: int
-) -> dict[str, list[Row]]:
-    failures = {e["path"]: e["reason"] for e in last.get("failed", ()) if e["kind"] == "product"}
-    planned = {entry["path"]: entry["reason"] for entry in last.get("planned", ())}
-    lists: dict[str, list[Row]] = {"built": [], "out_of_date": [], "failed": []}
-    for each in products:
-        path, changed = str(each.path), stored.changed_settings(each)
-        entry = _entry(path, each.day, (each.written.facts or {}).get("coverage"))
-        failure = failures.pop(path, None)
-        if changed or failure:  # an earlier image is still there
-            reason = failure or f"changed {', '.join(changed)}"
-            lists["out_of_date"].append(entry | {"reason": reason})
-        elif path in planned and each.path.stat().st_mtime_ns <= saved_ns:
-            lists["out_of_date"].append(entry | {"reason": planned[path]})
-        else:
-            lists["built"].append(entry)
-    lists["failed"] = [_entry(path, None, None) | {"reason": why} for path, why in failures.items()]
-    return lists
-
-
 def _history(products: Sequence[StoredProduct]) -> dict[str, list[Row]]:
     history = defaultdict(list)
     for each in products:
-        if (facts := each.written.facts) and each.day:
+        if (facts := each.facts) and each.day:
             when = {"day": str(each.day), "part": facts["part"], "path": str(each.path)}
             for channel, figures in facts["channels"].items():
                 history[channel].append(when | figures)
     return dict(history)
-
-
-def _entry(path: Any, day: date | None, coverage: float | None) -> Row:
-    return {"path": path, "day": day and str(day), "coverage": coverage}
 
 
 def _iso(unix_ms: int) -> str:

@@ -21,7 +21,7 @@ def parse_date(text: Any) -> date:
     >>> parse_date("2024/3/5") == parse_date("5 March 2024") == parse_date("20240305")
     True
     """
-    bare = re.sub(r"[T ]00:00(:00(\.0+)?)? ?(Z|UTC|\+00:?00)?$", "", str(text), flags=re.I)
+    bare = re.sub(r"[T ]00:00(:00(\.0+)?)? ?(Z|UTC|\+00:?00)?$", "", str(text).strip(), flags=re.I)
     bare = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", bare)
     words = " ".join(re.split(r"[-/.,\s]+", bare))
     for spelling in _DATE_FORMATS:

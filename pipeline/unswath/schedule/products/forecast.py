@@ -33,7 +33,7 @@ def add_forecast(
         unknown += sum(1 if each.path else len(products) / max(days, 1) or 1 for each in gaps)
     typed = _ALL_CHANNELS if wants_all(job.channels) else len(job.channels) or 1
     channels = 1 if job.is_per_channel else typed
-    facts = (each.written.facts or {} for each in products)
+    facts = (each.facts for each in products)
     alike = [(e["size_bytes"], e["seconds"]) for e in facts if e.get("seconds")] or known
     if unknown and not alike:
         approach, layers = job.approach, job.output.variables or LAYERS

@@ -42,9 +42,9 @@ def find_gaps(job: Job, products: Sequence[StoredProduct], state: State) -> Iter
         dates = {"date": start, "time": start, "last_date": start + timedelta(job.group.days - 1)}
         name = fill(job.template, job.name_fields | dates | {"part": part, "channel": channel})
         if name not in names:
-            written = state.product(name)
+            written, path = state.product(name), job.output.folder / name
             reason = "not built" if written is None else "deleted" if written.stamp else "no image"
-            yield Gap(job.output.folder / name, day, reason)
+            yield Gap(path, day, "not recorded" if path.exists() else reason)
 
 
 def _channels(job: Job, products: Sequence[StoredProduct]) -> list[str]:

@@ -59,19 +59,25 @@ def find_due(
     if job.guide_files:  # a product may guide later ones
         groups = sorted(groups, key=lambda group: group.first or datetime.min)
     due_paths: set[Path] = set()
+    failed = {entry["path"] for entry in report.failed}
+    # What one run's flag asks for puts no product out of date.
+    note_due = (lambda *_: None) if rebuild or upgrade else state.note_due
     for group in groups:
         # A file with no times is of no day, so it comes with the run's last step.
         if not (days.holds(group.first.date()) if group.first else days.last == job.end):
             continue
-        path = group.members[0][0].path  # at fault if the product cannot even be named
+        name, path = "", group.members[0][0].path  # at fault if the product cannot even be named
         try:
             fields = _fields(job, group)
             name = fill(job.template, fields)
             path = job.output.folder / name
             _claim(name, job, group, state)
+            if str(path) in failed and not rebuild:  # it would not take its new attributes
+                continue
             guides = find_guides(job.guide_files, fields, path, due_paths, state)
             recipe = make_recipe(job, settings, group).guided_by(guides)
             is_due, reason = judge(state, name, path, recipe, rebuild, upgrade)
+            note_due(name, reason if is_due else None)
             if is_due:
                 check_folder(path.parent)
                 files = {file: state.summary(file.path) for file in sorted(dict(group.members))}
@@ -83,6 +89,7 @@ def find_due(
                 report.skipped.append({"path": str(path), "reason": reason})
         except (UnswathError, OSError) as error:
             report.fail_product(path, error)
+            note_due(name, str(error))
     return due
 
 

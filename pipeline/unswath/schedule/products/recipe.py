@@ -118,7 +118,7 @@ def shared_settings(job: Job) -> dict[str, Any]:
         cells = f"{grid.crs}, origin {grid.origin}, step {grid.step}, cells {tuple(grid.part)}"
     if isinstance(grid, Mesh):
         cells = f"{grid.rows} by {grid.cols} {'points' if grid.of_points else 'cells'}"
-    return job.model_dump(mode="json", include=keys) | {
+    settings = job.model_dump(include=keys) | {
         "channels": sorted({name.upper() for name in job.channels}),
         "attributes": job.attributes.model_dump(exclude_none=True),
         "sensor_file": job.sensor_file and sha256_of(job.sensor_file),
@@ -127,9 +127,10 @@ def shared_settings(job: Job) -> dict[str, Any]:
         "product_format": _RECIPE_FORMAT,
         # Keys that came after the first release appear only when they are used.
         **job.model_dump(include={"lonlat", "land_fraction"}, exclude_defaults=True),
-        **job.output.model_dump(mode="json", include={"variables"}, exclude_defaults=True),
+        **job.output.model_dump(include={"variables"}, exclude_defaults=True),
         **{_JOB_KEYS.get(key, key): value for key, value in job.approach.departures().items()},
     }
+    return json.loads(json.dumps(settings))  # so that they compare equal to stored ones
 
 
 def _checksum(labels: Labels) -> str:
@@ -155,16 +156,15 @@ def make_recipe(job: Job, settings: dict[str, Any], group: ProductGroup) -> Reci
         UsedFile(*file, min(span, default=None), max(span, default=None))
         for file, span in sorted(spans.items())
     ]
-    # Through JSON, so that it compares equal to a stored one.
-    return Recipe(json.loads(json.dumps(settings)), inputs, job.approach.method.version)
+    return Recipe(settings, inputs, job.approach.method.version)
 
 
 def recipe_in(path: Path) -> Recipe | None:
     return Recipe.from_json(_attributes(path).get(ATTRIBUTE))
 
 
-def as_written(path: Path, recipe: Recipe | None) -> Written:
-    return Written(recipe.to_json() if recipe else "", stamp_of(path), sha256_of(path))
+def as_written(path: Path, recipe: Recipe | None, facts: dict[str, Any] | None = None) -> Written:
+    return Written(recipe.to_json() if recipe else "", stamp_of(path), sha256_of(path), facts)
 
 
 def judge(

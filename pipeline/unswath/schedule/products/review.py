@@ -48,7 +48,7 @@ def review_unplanned(days: Days, stored: StoredProducts, state: State, report: R
             continue
         else:
             reason = _NOT_MADE
-        is_stale = is_made and bool(changed)
+        is_stale = is_made and bool(changed or product.facts.get("due"))
         report.left.append({"path": str(path), "reason": reason, "out_of_date": is_stale})
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from unswath.schedule.inputs.manifest import sha256_of
 from unswath.schedule.jobfile.job import Job
 from unswath.schedule.jobfile.naming import as_pattern
 from unswath.schedule.products.recipe import (
@@ -18,6 +19,9 @@ from unswath.schedule.products.recipe import (
     shared_settings,
 )
 from unswath.schedule.records.state import State, Written
+from unswath.support.atomic import remove_leftovers
+
+REWRITING = "rewriting"  # in place of a product's stamp: after a stop, the file knows its recipe
 
 
 class StoredProduct(NamedTuple):
@@ -27,9 +31,13 @@ class StoredProduct(NamedTuple):
     recipe: Recipe
 
     @property
+    def facts(self) -> dict[str, Any]:
+        return self.written.facts or {}
+
+    @property
     def day(self) -> date | None:
         """Its first. None if it has no times."""
-        day = (self.written.facts or {}).get("day")
+        day = self.facts.get("day")
         starts_ms = [each.start_ms for each in self.recipe.inputs if each.start_ms is not None]
         if day is None and starts_ms:  # no run of this release has seen it
             with suppress(OverflowError):
@@ -62,9 +70,22 @@ class StoredProducts:
         folder = self._job.output.folder
         for path in folder.glob(self._pattern):
             name = path.relative_to(folder).as_posix()
-            is_plain = name.isprintable() and "/." not in f"/{name}"
-            if is_plain and not self._state.product(name) and (recipe := recipe_in(path)):
-                self._state.store_product(name, as_written(path, recipe))
+            if not name.isprintable() or "/." in f"/{name}":
+                continue
+            known = self._state.product(name) or Written("", REWRITING, None)
+            if known.stamp == REWRITING and (recipe := recipe_in(path)):
+                self._state.store_product(name, as_written(path, recipe, known.facts))
+
+    def tidy(self) -> None:
+        """After a kill, which may even have come while one Zarr store made way for the next."""
+        folder, products = self._job.output.folder, self._state.products()
+        lost = {each.sha256: name for name, each in products if not (folder / name).exists()}
+        locks = list(folder.rglob(".?*.????????.lock"))
+        for former in (lock.with_suffix(".part") for lock in locks):
+            if former.is_dir() and (name := lost.pop(sha256_of(former), None)):
+                former.rename(folder / name)
+        for lock in locks:
+            remove_leftovers(lock.with_name(lock.name[1:].rsplit(".", 2)[0]))
 
     def is_made(self, product: StoredProduct) -> bool:
         """Whether the job still makes products of such a name."""

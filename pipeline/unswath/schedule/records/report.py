@@ -31,6 +31,7 @@ class BusyError(UnswathError):
 class Report:
     job: str
     dry_run: bool
+    output_folder: str | None = None
     status: str = "running"
     error: str | None = None
     started: str = field(default_factory=lambda: f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}")
@@ -106,11 +107,11 @@ class Report:
 
     def _each_once(self) -> None:
         """A product whose attributes were updated is then judged like any other."""
-        further = {entry["path"] for entry in (*self.built, *self.planned, *self.failed)}
-        self.updated = [entry for entry in self.updated if entry["path"] not in further]
-        updated = {entry["path"] for entry in self.updated}
-        self.skipped = [entry for entry in self.skipped if entry["path"] not in updated]
-        self.left = [entry for entry in self.left if entry["path"] not in updated]
+        failed = [entry for entry in self.failed if entry["kind"] == "product"]
+        listed = {entry["path"] for entry in (*self.built, *self.planned, *failed)}
+        for entries in (self.updated, self.skipped, self.left):
+            entries[:] = [entry for entry in entries if entry["path"] not in listed]
+            listed |= {entry["path"] for entry in entries}
 
 
 @contextmanager

@@ -6,9 +6,11 @@ It is a cache: each product also carries its own recipe, so deleting this loses 
 import hashlib
 import json
 import os
+import shutil
 import sqlite3
+import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -78,7 +80,9 @@ class Written(NamedTuple):
 
 def _written(recipe: bytes | None, stamp: str | None, sha256: str | None, facts: Any) -> Written:
     text = (recipe or b"").decode(errors="replace")
-    return Written(text, stamp, sha256, facts and json.loads(facts))
+    with suppress(TypeError, ValueError):  # the next run finds lost facts again
+        return Written(text, stamp, sha256, json.loads(facts))
+    return Written(text, stamp, sha256)
 
 
 def stamp_of(path: Path) -> str:
@@ -100,19 +104,24 @@ def name_of(path: Path) -> str:
 class State:
     """The folder's products, and its granules as they are indexed with one set of settings."""
 
-    def __init__(self, database: sqlite3.Connection, settings_key: str) -> None:
-        self._db, self._settings = database, settings_key
+    def __init__(self, database: sqlite3.Connection, settings_key: str, cache: Path | None) -> None:
+        self._db, self._settings, self._cache = database, settings_key, cache or Path()
+
+    def _key(self, path: Path) -> bytes:
+        """Downloads are known by their place in the cache, so that the job can be moved."""
+        inside = path.is_relative_to(self._cache)
+        return os.fsencode(path.relative_to(self._cache) if inside else path)
 
     def granule(self, path: Path) -> InputFile | None:
         query = "SELECT stamp, sha256 FROM granules WHERE cutter = ? AND path = ?"
-        row = self._db.execute(query, (self._settings, os.fsencode(path))).fetchone()
+        row = self._db.execute(query, (self._settings, self._key(path))).fetchone()
         return row and InputFile(path, *row)
 
     def store_granule(
         self, granule: InputFile, pieces: Sequence[Piece] | None, summary: Summary | None
     ) -> None:
         """With no ``pieces``, the content is as it was and only the stamp is new."""
-        key = self._settings, os.fsencode(granule.path)
+        key = self._settings, self._key(granule.path)
         with self._db as db:
             if pieces is None:
                 query = "UPDATE granules SET stamp = ? WHERE cutter = ? AND path = ?"
@@ -132,41 +141,41 @@ class State:
         if self.granule(path) is None:
             with self._db as db:
                 alike = f"{self._settings.partition(' ')[0]} %"
-                db.execute(query, (self._settings, os.fsencode(path), alike))
+                db.execute(query, (self._settings, self._key(path), alike))
         return self.granule(path) is not None
 
     def granules_since(self, day: date) -> list[Path]:
         """Those that were read, and have measurements on this day or later."""
         query = "SELECT DISTINCT path FROM granules JOIN pieces ON id = granule WHERE end_ms >= ?"
         rows = self._db.execute(query, ((day - date(1970, 1, 1)).days * 86_400_000,))
-        return [Path(os.fsdecode(path)) for (path,) in rows]
+        return [self._cache / os.fsdecode(path) for (path,) in rows]
 
     def forget_granule(self, path: Path) -> None:
         with self._db as db:
-            db.execute("DELETE FROM granules WHERE path = ?", (os.fsencode(path),))
+            db.execute("DELETE FROM granules WHERE path = ?", (self._key(path),))
 
     def store_download(self, path: Path, day: date, status: os.stat_result) -> None:
-        row = os.fsencode(path), str(day), status.st_size, status.st_mtime_ns
+        row = self._key(path), str(day), status.st_size, status.st_mtime_ns
         with self._db as db:
             db.execute("INSERT OR REPLACE INTO downloads VALUES (?, ?, ?, ?)", row)
 
     def owns(self, path: Path) -> bool:
         """Whether the file is one that the job downloaded, and is as it was then."""
         query = "SELECT size_bytes, mtime_ns FROM downloads WHERE path = ?"
-        row = self._db.execute(query, (os.fsencode(path),)).fetchone()
+        row = self._db.execute(query, (self._key(path),)).fetchone()
         return path.is_file() and row == (path.lstat().st_size, path.lstat().st_mtime_ns)
 
     def downloads(self, before: date) -> list[Path]:
         rows = self._db.execute("SELECT path FROM downloads WHERE day < ?", (str(before),))
-        return [Path(os.fsdecode(path)) for (path,) in rows]
+        return [self._cache / os.fsdecode(path) for (path,) in rows]
 
     def forget_download(self, path: Path) -> None:
         with self._db as db:
-            db.execute("DELETE FROM downloads WHERE path = ?", (os.fsencode(path),))
+            db.execute("DELETE FROM downloads WHERE path = ?", (self._key(path),))
 
     def guide_sha256(self, path: Path) -> str:
         """Guides are kept as granules of settings of their own, so that each is hashed once."""
-        guides, stamp = State(self._db, "guide"), stamp_of(path)
+        guides, stamp = State(self._db, "guide", None), stamp_of(path)
         if (known := guides.granule(path)) is None or known.stamp != stamp:
             known = InputFile(path, stamp, sha256_of(path))
             guides.store_granule(known, [], None)
@@ -174,7 +183,7 @@ class State:
 
     def summary(self, path: Path) -> Summary | None:
         query = "SELECT summary FROM granules WHERE cutter = ? AND path = ?"
-        (text,) = self._db.execute(query, (self._settings, os.fsencode(path))).fetchone()
+        (text,) = self._db.execute(query, (self._settings, self._key(path))).fetchone()
         return (stored := json.loads(text)) and Summary(*stored)
 
     def mark_present(self, path: Path) -> None:
@@ -183,7 +192,7 @@ class State:
             db.execute(
                 "INSERT OR IGNORE INTO present SELECT id FROM granules "
                 "WHERE cutter = ? AND path = ?",
-                (self._settings, os.fsencode(path)),
+                (self._settings, self._key(path)),
             )
 
     def fate(self, name: str, sha256: str) -> Literal["present", "changed", "gone"]:
@@ -207,7 +216,7 @@ class State:
             f"WHERE {where} ORDER BY {order}, start_ms, name, sha256"
         )
         for path, stamp, sha256, *piece in self._db.execute(query):
-            yield InputFile(Path(os.fsdecode(path)), stamp, sha256), Piece(*piece)
+            yield InputFile(self._cache / os.fsdecode(path), stamp, sha256), Piece(*piece)
 
     def newest_ms(self, before_ms: float) -> int | None:
         """The last measurement near the region, by the settings that last read a granule."""
@@ -232,9 +241,10 @@ class State:
         with self._db as db:
             db.execute("INSERT OR REPLACE INTO products VALUES (?, ?, ?, ?, ?)", row)
 
-    def forget_product(self, name: str) -> None:
-        with self._db as db:
-            db.execute("DELETE FROM products WHERE name = ?", (name,))
+    def note_due(self, name: str, reason: str | None) -> None:
+        """Why a product should be built again, which holds after the job's days have moved on."""
+        if (known := self.product(name)) and known.facts and known.facts.get("due") != reason:
+            self.store_product(name, known._replace(facts=known.facts | {"due": reason}))
 
     def products(self, claimed: bool | None = None) -> Iterator[tuple[str, Written]]:
         """All that have a file, or only those that this run has a plan for, or has none for."""
@@ -248,7 +258,9 @@ class State:
 
 
 @contextmanager
-def open_state(output: Path, settings_key: str, wait_s: float, dry_run: bool) -> Iterator[State]:
+def open_state(
+    output: Path, settings_key: str, wait_s: float, dry_run: bool, cache: Path | None = None
+) -> Iterator[State]:
     """Hold the output folder's lock and state. A dry run gets a private copy, and no lock."""
     path = output / FOLDER / "state.sqlite"
     with _faults_named(path), ExitStack() as stack:
@@ -258,7 +270,7 @@ def open_state(output: Path, settings_key: str, wait_s: float, dry_run: bool) ->
         else:
             stack.enter_context(_lock(path.with_name("lock"), wait_s))
             database = stack.enter_context(closing(sqlite3.connect(path, timeout=60)))
-        yield State(_upgraded(database, path), settings_key)
+        yield State(_upgraded(database, path), settings_key, cache)
 
 
 @contextmanager
@@ -267,9 +279,15 @@ def read_state(output: Path) -> Iterator[State]:
     path = output / FOLDER / "state.sqlite"
     with _faults_named(path), ExitStack() as stack:
         database = stack.enter_context(closing(sqlite3.connect(path if path.exists() else "", 60)))
-        if _version(database) != FORMAT_VERSION:
-            database = stack.enter_context(closing(_private_copy(path)))
-        yield State(_upgraded(database, path), "")
+        try:
+            if _version(database) != FORMAT_VERSION:
+                database = stack.enter_context(closing(_private_copy(path)))
+        except sqlite3.OperationalError:  # a kill left a journal, which only a writer can undo
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="unswath-")))
+            for each in path.parent.glob(f"{path.name}*"):
+                shutil.copyfile(each, folder / each.name)
+            database = stack.enter_context(closing(sqlite3.connect(folder / path.name)))
+        yield State(_upgraded(database, path), "", None)
 
 
 def _private_copy(path: Path) -> sqlite3.Connection:
