@@ -120,9 +120,11 @@ def test_a_month_stacks_even_if_a_channel_is_dead_for_a_day(site):
         assert month.tb_19v.count(["x", "y"]).values.tolist() == [1] * 8 + [0] + [1] * 22
 
 
-def test_start_on_the_command_line_cannot_make_a_record_overlap_itself(site):
+def test_start_on_the_command_line_is_the_key_s_and_warns_of_an_overlap(site):
     site.granule("a.nc", "2024-01-05T06:00")
     site.configure(group={"days": 3})
     assert site.run("--start", "2024-01-01")["names"] == {"built": ["20240104.nc"]}
-    assert "Give 2024-01-04." in site.run("--start", "2024-01-05", code=1)["error"]
+    shifted = site.run("--start", "2024-01-05", "--dry-run")
+    assert "start on 2024-01-04." in shifted["output"]
+    assert shifted["names"]["planned"] == ["20240105.nc"]
     assert site.run("--start", " 4 Jan 2024 ")["names"] == {"skipped": ["20240104.nc"]}

@@ -74,7 +74,7 @@ def run_and_report(
         from unswath.schedule.run import run_job
 
         resources |= {"progress": progress}
-        run_job(load_job(job_path), days, report, Resources(**resources), **options)
+        run_job(load_job(job_path).between(*days), report, Resources(**resources), **options)
     return report
 
 

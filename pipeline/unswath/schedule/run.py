@@ -7,12 +7,9 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
-from datetime import timedelta
 from pathlib import Path
-from typing import Any
 
 from unswath.engine.running.runner import Resources
-from unswath.errors import UnswathError
 from unswath.ingest.choose import wants_all
 from unswath.ingest.reading import Reader
 from unswath.schedule.inputs.cache import GranuleCache, steps_of
@@ -28,7 +25,7 @@ from unswath.schedule.products.forecast import add_forecast
 from unswath.schedule.products.pieces import Splitter
 from unswath.schedule.products.plan import DueProduct, find_due
 from unswath.schedule.products.relabel import relabel_all
-from unswath.schedule.products.review import review_unplanned, review_versions
+from unswath.schedule.products.review import review_periods, review_unplanned, review_versions
 from unswath.schedule.products.stored import StoredProducts
 from unswath.schedule.publishing.publish import publish
 from unswath.schedule.records.report import Report
@@ -39,7 +36,6 @@ _INDEXING_SHARE = 0.05  # of the progress bar
 
 def run_job(
     job: Job,
-    chosen: tuple[Any, Any],
     report: Report,
     resources: Resources,
     *,
@@ -50,11 +46,9 @@ def run_job(
     """Do what is left of a job. A fault in one granule or product goes into the report.
 
     Args:
-        chosen: The first and the last day, where they take the place of the job's.
         rebuild: Build the products that are up to date too.
         upgrade: Build those that an older version of the method made.
     """
-    job = job.between(*chosen)
     job_path, folder, approach = Path(report.job), job.output.folder, job.approach
     steps, days = steps_of(job, job_path), job.days
     asked = Reader(
@@ -83,8 +77,7 @@ def run_job(
         run = _Run(job, reader, splitter, state, report, GranuleCache(job, state, report), pool)
         stored.adopt()
         FactFinder(job, state).complete()
-        if chosen[0] is not None:
-            _check_start(job, stored)
+        review_periods(job, stored)
         relabel_all(job, stored, state, report)
         paths, no_match = [], None
         try:
@@ -104,17 +97,6 @@ def run_job(
             publish(job, state, report)
         if no_match and not report.updated:
             raise no_match
-
-
-def _check_start(job: Job, stored: StoredProducts) -> None:
-    """Periods count from the start, so another one could give a record that overlaps itself."""
-    alike = (e for e in stored if stored.is_made(e) and "group" not in stored.changed_settings(e))
-    shifts = {(job.start - e.day).days % job.group.days for e in alike if job.start and e.day}
-    if job.start and (shift := min(shifts, default=0)):
-        raise UnswathError(
-            f"--start: the products in {job.output.folder} span {job.group.days} days, and none "
-            f"would begin on {job.start}. Give {job.start - timedelta(shift)}."
-        )
 
 
 @dataclass

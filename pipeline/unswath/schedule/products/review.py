@@ -2,9 +2,10 @@
 
 import logging
 from collections import Counter
+from datetime import timedelta
 
 from unswath.schedule.inputs.manifest import sha256_of
-from unswath.schedule.jobfile.job import Days
+from unswath.schedule.jobfile.job import Days, Job
 from unswath.schedule.products.recipe import kept_error, some_of
 from unswath.schedule.products.stored import StoredProduct, StoredProducts
 from unswath.schedule.records.report import Report
@@ -50,6 +51,20 @@ def review_unplanned(days: Days, stored: StoredProducts, state: State, report: R
             reason = _NOT_MADE
         is_stale = is_made and bool(changed or product.facts.get("due"))
         report.left.append({"path": str(path), "reason": reason, "out_of_date": is_stale})
+
+
+def review_periods(job: Job, stored: StoredProducts) -> None:
+    """Periods count from the start, so another start gives a record that overlaps itself."""
+    if job.start is None or job.group.days == 1:
+        return
+    alike = (e for e in stored if stored.is_made(e) and "group" not in stored.changed_settings(e))
+    if shift := min(((job.start - e.day).days % job.group.days for e in alike if e.day), default=0):
+        log.warning(
+            "Periods that count from %s may overlap those already built. To go on with those, "
+            "start on %s.",
+            job.start,
+            job.start - timedelta(shift),
+        )
 
 
 def review_versions(stored: StoredProducts, method: Method) -> None:
