@@ -106,6 +106,15 @@ def test_gaps_in_each_kind_of_record(site, group, name, missing):
     ]
 
 
+def test_a_morning_comes_before_its_evening(site):
+    site.granule("a.nc", "2024-01-01T06:00")
+    site.granule("b.nc", "2024-01-01T18:00")
+    site.configure("{date}_{part}.nc", group="local_time")
+    site.run()
+    rows = unswath.status(site.job)["channels"]["37V"]
+    assert [row["part"] for row in rows] == ["morning", "evening"]
+
+
 def test_a_channel_that_turns_noisy_is_named(site):
     for day, noise_k in enumerate([0.5, 0.5, 0.5, 3.0], 1):
         swath = conical_orbit(60, start_deg=60, start_time=f"2024-01-0{day}T06:00")

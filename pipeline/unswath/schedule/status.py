@@ -41,7 +41,7 @@ def find_status(job: Job, max_age_h: float | None) -> dict[str, Any]:
 
     with read_state(folder) as state:
         stored = StoredProducts(job, state)
-        products = sorted(filter(stored.is_made, stored), key=lambda each: each.day or date.min)
+        products = sorted(filter(stored.is_made, stored), key=_time_order)
         ends_ms = [each.end_ms for one in products for each in one.recipe.inputs]
         ends_ms.append(state.newest_ms(now_ms + _AHEAD_MS))
         for each in products:
@@ -69,6 +69,10 @@ def find_status(job: Job, max_age_h: float | None) -> dict[str, Any]:
         "channels": history,
         "changes": sudden_changes(history),
     }
+
+
+def _time_order(product: StoredProduct) -> tuple[date, int]:
+    return product.day or date.min, min(each.start_ms or 0 for each in product.recipe.inputs)
 
 
 def _last_report(path: Path) -> dict[str, Any]:
