@@ -87,6 +87,18 @@ def test_a_partial_raster_serves_where_it_is(swath, chart, guided, plain, scene,
     assert rms_k(guided, scene) < rms_k(half, scene) < 0.9 * rms_k(plain, scene)
 
 
+@pytest.mark.parametrize("kind", ["speckle", "dense speckle", "stripes", "clouds"])
+def test_scattered_gaps_leave_a_gain(swath, chart, plain, scene, rms_k, kind):
+    noise = np.random.default_rng(0).normal(size=chart.shape)
+    is_known = {
+        "speckle": noise > -0.5,
+        "dense speckle": noise > 0.5,
+        "stripes": np.indices(chart.shape)[0] % 4 > 0,
+        "clouds": gaussian_filter(noise, 2) > -0.07,
+    }
+    assert rms_k(solve(swath, chart.where(is_known[kind])), scene) < 0.9 * rms_k(plain, scene)
+
+
 @pytest.mark.parametrize(
     ("spoil", "note"),
     [

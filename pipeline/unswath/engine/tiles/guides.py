@@ -13,6 +13,7 @@ from unswath.geometry.sphere import to_lonlat
 from unswath.geometry.tiles import Tile
 from unswath.ingest.rasters.raster import GuideRaster
 
+_KNOWN_SHARE = 0.1  # of a cell: a raster's mean over so much of it stands for the whole
 _BLOCK_CELLS = 8
 
 
@@ -75,8 +76,19 @@ def raster_on_lattice(
     """The same as `finer_channels` gives. It is read only where a response reaches."""
     row, col = np.indices([cells + 1 for cells in matrix.shape]) - 0.5
     corners = face.to_vectors(row + matrix.origin[0], col + matrix.origin[1])
-    means, covered = raster.cell_means(corners, matrix.reached)
-    return means[None], covered
+    means, known = _bridge_gaps(*raster.cell_means(corners, matrix.reached))
+    return means[None], known
+
+
+def _bridge_gaps(means: np.ndarray, covered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A narrow gap takes its neighbours' values, or the pattern of gaps would pass for detail."""
+    from scipy.ndimage import gaussian_filter
+
+    known = np.minimum(covered / np.float32(_KNOWN_SHARE), 1)
+    near_sums, near_known = gaussian_filter(np.stack([means * known, known]), 1, axes=(1, 2))
+    lent = (1 - known) / np.maximum(near_known, np.float32(_KNOWN_SHARE))
+    sums, known = means * known + lent * near_sums, known + lent * near_known
+    return sums / np.maximum(known, np.float32(1e-6)), known
 
 
 def water_on_lattice(face: Face, matrix: ApertureMatrix) -> np.ndarray:
