@@ -76,24 +76,29 @@ def winter() -> Case:
 CASES = {"hurricane, GMI": rain, "Europe, SSM/I": europe, "winter, SMMR": winter}
 
 
-def score(case: Case, makers: list[Make]) -> dict[str, list[float]]:
-    """Each scored channel's RMS error by each maker. The real measurements' noise is part of it."""
+def reduce(case: Case) -> tuple[xr.Dataset, dict[str, np.ndarray]]:
+    """The coarser swath, and for each channel the real measurements that lie well inside it."""
     rng = np.random.default_rng(0)
     coarse = {name: blurred_whole(*each, rng) for name, each in case.channels.items()}
     parts = [each.dataset(name, 0.45, f"_{name[:-1]}") for name, each in coarse.items()]
-    swath, widest = (
-        xr.merge(parts, compat="equals"),
-        max(coarse.values(), key=lambda e: e.widths_km),
-    )
+    widest = max(coarse.values(), key=lambda e: e.widths_km)
     samples = KDTree(on_sphere(widest.lon_deg, widest.lat_deg)[np.isfinite(widest.tb_k)])
-    errors_k = {}
-    for name in case.scored:
-        truth = case.channels[name][0]
+    scored = {}
+    for name, (truth, _, _) in case.channels.items():
         places = np.nan_to_num(on_sphere(truth.lon_deg, truth.lat_deg))
         around = samples.query_ball_point(places, 0.9 * widest.widths_km[0], return_length=True)
-        scored = np.isfinite(truth.tb_k) & (around >= 0.7 * np.median(around[around > 0]))
-        scored[:, 1::2] = False
-        errors_k[name] = [
-            rms(misses_k(make(swath, [name], case.grid), truth, scored)) for make in makers
+        scored[name] = np.isfinite(truth.tb_k) & (around >= 0.7 * np.median(around[around > 0]))
+        scored[name][:, 1::2] = False
+    return xr.merge(parts, compat="equals"), scored
+
+
+def score(case: Case, makers: list[Make]) -> dict[str, list[float]]:
+    """Each scored channel's RMS error by each maker. The real measurements' noise is part of it."""
+    swath, scored = reduce(case)
+    return {
+        name: [
+            rms(misses_k(make(swath, [name], case.grid), case.channels[name][0], scored[name]))
+            for make in makers
         ]
-    return errors_k
+        for name in case.scored
+    }
