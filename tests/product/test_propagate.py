@@ -177,6 +177,18 @@ def test_the_function_cannot_change_the_product(product):
     assert product.tb_37h.max() < 340
 
 
+def test_the_function_may_work_in_place(product):
+    def in_place(p):
+        p.tb_37v.values[...] -= p.tb_37h.values
+        p.num_samples_37v.values[...] *= 2
+        return p.tb_37v * p.num_samples_37v
+
+    own = product.copy(deep=True)
+    right = propagate(lambda p: (p.tb_37v - p.tb_37h) * 2 * p.num_samples_37v, product)
+    xr.testing.assert_allclose(propagate(in_place, own), right)
+    xr.testing.assert_identical(own, product)
+
+
 @pytest.mark.parametrize(
     ("function", "select", "cause"),
     [

@@ -92,7 +92,7 @@ def _channels(product: xr.Dataset) -> list[str]:
 
 
 def _result(function: Callable[[xr.Dataset], xr.DataArray], product: xr.Dataset) -> xr.DataArray:
-    result = function(product.copy())
+    result = function(product.copy(deep=True))  # it may work in place
     if not isinstance(result, xr.DataArray):
         raise UnswathError(f"the function must return a DataArray, not {type(result).__name__}")
     if result.dtype.kind not in "biuf":
@@ -119,7 +119,8 @@ def _assumptions(product: xr.Dataset, names: Sequence[str], value: xr.DataArray)
     if alone and len(names) > 1:
         said.append(
             f"The product does not say what error {', '.join(alone)} shares with other channels, "
-            "as it is older or they were made apart, so that error is assumed to be independent."
+            f"as it is older, they were made apart, or {CORRELATION} was left out. So that error "
+            "is assumed to be independent."
         )
     sets = {product[n + _SHARED].attrs.get(SHARED_WITH) for n in names if n not in alone}
     if len(sets) > 1 or None in sets:
