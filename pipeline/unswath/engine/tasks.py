@@ -92,6 +92,7 @@ class Tasks:
         blocks = plan.window.blocks(plan.block_cells)
         sides = cache(lambda block: graph.add("sides", partial(cell_sides_km, region.grid, block)))
         images: dict[Window, list[Key]] = defaultdict(list)
+        keeps_correlation = not self._target.layers or CORRELATION in self._target.layers
         for bundle in plan.bundles:
             rendering = self._layout.rendering(bundle, bool(self.approach.resolution_km))
             total = self.so_far.pop((bundle, "buckets"))
@@ -104,7 +105,7 @@ class Tasks:
                     needs = mean, sides(block) if rendering.has_error else None
                     key = graph.add("image", partial(render_image, rendering, block), *needs)
                     yield BlockOutput(key, block, rendering.variables(False, True))
-                    if self._layout.sharing:
+                    if self._layout.sharing and keeps_correlation:
                         pick = partial(channel_blocks, block, rendering.labels, rendering.noise_k)
                         images[block].append(graph.add("channels", pick, key))
         yield from self._add_correlations(graph, images)

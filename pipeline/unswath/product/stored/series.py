@@ -140,7 +140,8 @@ def _read_series(
 
 def _cells_at(catalogue: Catalogue, places: Sequence[Place]) -> list[Window]:
     """A place outside the products gets an empty window, unless all are outside."""
-    cells = [_cell_at(catalogue, place) for place in places]
+    windows = {entry.window for entry in catalogue.entries}
+    cells = [_cell_at(catalogue, windows, place) for place in places]
     first, *others = catalogue.entries
     more = f" and the {len(others)} other products" if others else ""
     faults = [
@@ -155,7 +156,7 @@ def _cells_at(catalogue: Catalogue, places: Sequence[Place]) -> list[Window]:
     return cells
 
 
-def _cell_at(catalogue: Catalogue, place: Place) -> Window:
+def _cell_at(catalogue: Catalogue, windows: set[Window], place: Place) -> Window:
     if not place.is_on_earth:
         cause = "is no place: --at takes the longitude first, in degrees"
         raise UnswathError(f"{place.in_words} {cause}")
@@ -167,7 +168,6 @@ def _cell_at(catalogue: Catalogue, place: Place) -> Window:
         return _NOWHERE
     top, left = math.floor(row), math.floor(col)
     cell = Window(top, left, top + 1, left + 1)
-    windows = {entry.window for entry in catalogue.entries}
     return cell if any(each.overlap(cell).cells for each in windows) else _NOWHERE
 
 
