@@ -45,7 +45,9 @@ def rasters() -> None:
         print_row(name, (f"{each:.2f}" for each in errors_k))
 
 
-def at_places(image: xr.DataArray, crs: xr.DataArray, truth: Scans, scored: np.ndarray):
+def at_places(
+    image: xr.DataArray, crs: xr.DataArray, truth: Scans, scored: np.ndarray
+) -> np.ndarray:
     to_map = pyproj.Transformer.from_crs(4326, pyproj.CRS.from_cf(crs.attrs), always_xy=True)
     x, y = map(xr.DataArray, to_map.transform(truth.lon_deg[scored], truth.lat_deg[scored]))
     return image.sel(x=x, y=y, method="nearest").values

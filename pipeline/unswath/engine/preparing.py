@@ -10,7 +10,7 @@ import numpy as np
 from unswath.calibration.lag import with_fitted_lag
 from unswath.engine.approach import Approach
 from unswath.engine.inputs import Keep
-from unswath.ingest.cleaning.noise import calm_scatter_k, failing_note
+from unswath.ingest.cleaning.noise import calm_scatter, failing_note
 from unswath.ingest.passes.joining import Joined
 from unswath.ingest.passes.model import Pass, into_horns
 from unswath.ingest.siblings import choose_guides
@@ -34,10 +34,10 @@ Examination = dict[str, Examined]
 def examine(whole: Pass, approach: Approach) -> Examination:
     """On the channels that were asked for, and on their guides."""
     channels, method, screener = whole.channels, approach.method, Screener()
-    scatter_k = cache(lambda name: calm_scatter_k(channels[name]))
+    scatter = cache(lambda name: calm_scatter(channels[name]))
 
     def noise_k(name: str) -> float:
-        return scatter_k(name)[1]
+        return scatter(name).noise_k
 
     examined, waiting = {}, list(whole.asked)
     while waiting:
@@ -55,8 +55,9 @@ def examine(whole: Pass, approach: Approach) -> Examination:
             notes += said
         if failing := failing_note(swath, noise_k(name)) if method.measures_noise else "":
             notes += (failing,)
-        found = swath.lag_samples, scatter_k(name)[0], bool(failing)
-        examined[name] = Examined(guides, faults, *found, notes)
+        examined[name] = Examined(
+            guides, faults, swath.lag_samples, scatter(name).total_k, bool(failing), notes
+        )
     return examined
 
 

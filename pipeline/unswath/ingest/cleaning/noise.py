@@ -6,6 +6,7 @@ stretches, they measure the noise.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,18 +18,24 @@ _ALIKE = 1.35  # pure noise gives 1.06
 _FAILING = 2.0  # times the stated noise
 
 
+class Scatter(NamedTuple):
+    """The scene may add to ``total_k``. ``noise_k`` is the same if it does not, and else 0."""
+
+    total_k: float
+    noise_k: float
+
+
 def measured_noise_k(swath: Swath) -> float:
     """0 if the scene hides it, or the scans are too few to tell."""
-    return calm_scatter_k(swath)[1]
+    return calm_scatter(swath).noise_k
 
 
-def calm_scatter_k(swath: Swath) -> tuple[float, float]:
-    """The scatter, to which the scene may add, and the same again if it is noise alone, or 0."""
+def calm_scatter(swath: Swath) -> Scatter:
     stride = max(_STRETCH, len(swath) // _MOST_STRETCHES) | 1  # odd, so it moves along the scan
     starts = np.arange(0, len(swath) - _STRETCH, stride)
     starts = starts[swath.scan[starts] == swath.scan[starts + _STRETCH]]
     if starts.size < _LEAST_STRETCHES:
-        return 0.0, 0.0
+        return Scatter(0.0, 0.0)
     stretches_k = swath.tb_k[starts[:, None] + np.arange(_STRETCH + 1)]
     first_k2, fourth_k2 = (
         np.percentile(np.mean(np.diff(stretches_k, order) ** 2, axis=1), _CALM_PERCENT)
@@ -36,7 +43,7 @@ def calm_scatter_k(swath: Swath) -> tuple[float, float]:
         for order in (1, 4)
     )
     scatter_k = math.sqrt(fourth_k2) / _CALM_OVER_NOISE
-    return scatter_k, scatter_k if first_k2 < _ALIKE**2 * fourth_k2 else 0.0
+    return Scatter(scatter_k, scatter_k if first_k2 < _ALIKE**2 * fourth_k2 else 0.0)
 
 
 def failing_note(swath: Swath, noise_k: float) -> str:

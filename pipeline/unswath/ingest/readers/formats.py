@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from unswath.errors import UnswathError
+from unswath.errors import UnswathError, faults_named
 from unswath.ingest.granule import Block, Granule
 from unswath.ingest.readers import amsr3, cf, hdf5, satpy
 from unswath.ingest.readers.variables import (
@@ -61,9 +61,8 @@ def is_providers_own(path: Path) -> bool:
 @contextmanager
 def _reported_as(label: str) -> Iterator[None]:
     try:
-        yield
-    except UnswathError as fault:
-        raise type(fault)(f"{label}: {fault}") from None
+        with faults_named(label):
+            yield
     except FileNotFoundError:
         raise UnswathError(f"{label}: no such file.") from None
     except IsADirectoryError:

@@ -20,7 +20,7 @@ import filelock
 from unswath.errors import UnswathError
 from unswath.ingest.passes.summary import Summary
 from unswath.schedule.inputs.manifest import sha256_of
-from unswath.schedule.products.pieces import Piece
+from unswath.schedule.products.pieces import DAY_MS, Piece
 from unswath.schedule.records.report import BusyError
 from unswath.support.atomic import check_folder, make_folder, write_fault
 from unswath.version import __version__
@@ -147,7 +147,7 @@ class State:
     def granules_since(self, day: date) -> list[Path]:
         """Those that were read, and have measurements on this day or later."""
         query = "SELECT DISTINCT path FROM granules JOIN pieces ON id = granule WHERE end_ms >= ?"
-        rows = self._db.execute(query, ((day - date(1970, 1, 1)).days * 86_400_000,))
+        rows = self._db.execute(query, ((day - date(1970, 1, 1)).days * DAY_MS,))
         return [self._cache / os.fsdecode(path) for (path,) in rows]
 
     def forget_granule(self, path: Path) -> None:
@@ -263,7 +263,7 @@ def open_state(
 ) -> Iterator[State]:
     """Hold the output folder's lock and state. A dry run gets a private copy, and no lock."""
     path = output / FOLDER / "state.sqlite"
-    with _faults_named(path), ExitStack() as stack:
+    with _sqlite_explained(path), ExitStack() as stack:
         if dry_run:
             check_folder(path.parent)
             database = stack.enter_context(closing(_private_copy(path)))
@@ -277,7 +277,7 @@ def open_state(
 def read_state(output: Path) -> Iterator[State]:
     """For queries alone. It takes no lock, and needs no right to write."""
     path = output / FOLDER / "state.sqlite"
-    with _faults_named(path), ExitStack() as stack:
+    with _sqlite_explained(path), ExitStack() as stack:
         database = stack.enter_context(closing(sqlite3.connect(path if path.exists() else "", 60)))
         try:
             if _version(database) != FORMAT_VERSION:
@@ -313,7 +313,7 @@ def _upgraded(database: sqlite3.Connection, path: Path) -> sqlite3.Connection:
 
 
 @contextmanager
-def _faults_named(path: Path) -> Iterator[None]:
+def _sqlite_explained(path: Path) -> Iterator[None]:
     try:
         yield
     except sqlite3.OperationalError as error:
